@@ -1,0 +1,1 @@
+"""Drives components on coupling intervals."""

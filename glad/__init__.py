@@ -1,0 +1,1 @@
+"""Coupling on the ice grid."""

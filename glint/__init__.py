@@ -1,0 +1,1 @@
+"""Coupling on a climate model's grid."""
