@@ -23,8 +23,8 @@ _YEAR = re.compile(r"(?<![A-Za-z_])([kM]?)(?:(?i:years?|yrs?)|annum|a|y)(?![A-Za
 _MONTH = re.compile(r"(?<![a-z])(months?|mon)(?![a-z])", re.IGNORECASE)
 _DEGREES = re.compile(r"(?:°|deg(?:rees?)?)?[ _.]*(?:(c)(?:elsius)?|k(?:elvins?)?)", re.IGNORECASE)
 _EQUIVALENT = r"(?:[ _-]*eq(?:uivalent|uiv)?\.?)?"
-_WATER = re.compile(rf"[ _]*(?:of )?(?:(?:liquid[ _])?water{_EQUIVALENT}|l?w\.? ?eq?\.?)(?![a-z])", re.IGNORECASE)
-_ICE = re.compile(rf"[ _]*(?:of )?(?:ice{_EQUIVALENT}|i\.? ?e\.?)(?![a-z])", re.IGNORECASE)
+_WATER = re.compile(rf"[ _.]*(?:of )?(?:(?:liquid[ _])?water{_EQUIVALENT}|l?w\.? ?eq?\.?)(?![a-z])", re.IGNORECASE)
+_ICE = re.compile(rf"[ _.]*(?:of )?(?:ice{_EQUIVALENT}|i\.? ?e\.?)(?![a-z])", re.IGNORECASE)
 _MILLIMETRES = re.compile(r"(mm|millimet(er|re)s?)\b")
 
 
