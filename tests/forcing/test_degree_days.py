@@ -23,8 +23,8 @@ def test_degree_days_on_an_uneven_table_match_quadrature(T, R):
     scheme = AnnualDegreeDays(
         standard_deviation=4, temperature_axis=TableAxis(-30.1, 0.25, 200), half_range_axis=TableAxis(0, 0.3, 80)
     )
-    # The 65 points resolve a short summer only to about a tenth of a degree day.
-    assert scheme.degree_days(T, R) == pytest.approx(365 / np.pi * integral, abs=0.25)
+    # Interpolation errs by at most (ΔT² + ΔR²/2)·N″/8, where N″ ≤ 365·φ(0)/σ.
+    assert scheme.degree_days(T, R) == pytest.approx(365 / np.pi * integral, abs=0.5)
 
 
 def test_without_scatter_only_the_warm_half_of_the_year_counts():
