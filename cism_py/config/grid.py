@@ -57,7 +57,6 @@ class Grid:
         grid_key(
             "sigma_file",
             "text file with one level a line; implies `sigma = file` unless `sigma` is given",
-            when=(SigmaSpacing.FILE,),
             is_input=True,
         ),
     ] = None

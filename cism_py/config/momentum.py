@@ -148,7 +148,7 @@ class Momentum:
         float,
         ho_option(
             "velocity_tolerance",
-            "the nonlinear iteration stops once the largest local relative change of velocity is below this (not in CISM)",
+            "largest local relative change of velocity at which the nonlinear iteration stops (not in CISM)",
             "",
             Range(0, 0.1, above=True),
         ),

@@ -1,0 +1,132 @@
+"""Which sections and keys exist, and what to tell a user who names one that does not."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from types import MappingProxyType
+from typing import Any
+
+from cism_py.config.declare import Declaration, declarations
+from cism_py.config.files import InputFile, OutputFile, RestartFile
+from cism_py.config.grid import Projection
+from cism_py.config.sections import Entry, Section
+from cism_py.config.settings import Settings
+from cism_py.config.text import suggest
+from forcing.errors import InputError
+
+# The attributes of Settings that every config has, with their classes.
+GROUPS: Mapping[str, Any] = MappingProxyType(
+    {item.name: item.type for item in fields(Settings) if is_dataclass(item.type)}
+)
+# Sections that each become one object, and only if the config has them.
+OPTIONAL_SECTIONS: Mapping[str, Any] = MappingProxyType(
+    {
+        "projection": Projection,
+        "CF input": InputFile,
+        "CF forcing": InputFile,
+        "CF output": OutputFile,
+        "CF restart": RestartFile,
+    }
+)
+REPEATABLE = ("CF input", "CF forcing", "CF output")
+# Found in the configs that come with CISM 2.1, which reads none of them.
+DEAD_KEYS = ("nvel", "niso", "topo_is_relaxed", "which_ho_flotation_function", "hotstart")
+
+USE_FORCING = "Supply acab and artm through [CF input] or [CF forcing]"
+USE_OUTPUT = "Remove it; [CF input] and [CF output] serve the ice sheet's own variables"
+ONE_SHEET = "Run the config of one ice sheet directly"
+CLIMATE_FILE = "It belongs in the climate config, the second file of `cism-py run`"
+EISMINT_KEYS = "temperature massbalance period mb_amplitude"
+# CISM's sections that are refused whole: their keys, and what to do instead.
+REFUSED_SECTIONS: Mapping[str, tuple[str, str]] = MappingProxyType(
+    {
+        "EISMINT-1 fixed margin": (EISMINT_KEYS, USE_FORCING),
+        "EISMINT-1 moving margin": (EISMINT_KEYS, USE_FORCING),
+        "EISMINT-2": ("temperature massbalance", USE_FORCING),
+        "EXACT": ("temperature", USE_FORCING),
+        "GLINT projection": ("projection lonc latc cpx cpy std_parallel", "Use [projection]"),
+        "GLAD": ("n_instance", ONE_SHEET),
+        "GLAD instance": ("name", ONE_SHEET),
+        "GLAD input": ("", USE_OUTPUT),
+        "GLAD output": ("", USE_OUTPUT),
+        "GLINT": ("n_instance", ONE_SHEET),
+        "GLINT instance": ("name", ONE_SHEET),
+        "GLINT input": ("", USE_OUTPUT),
+        "GLINT output": ("", USE_OUTPUT),
+        "anomaly coupling": (
+            "reference model precipvar_ref precipvar_model tempvar_ref tempvar_model multiply_precip",
+            "Correct the climate data before the run",
+        ),
+        "GLEX climate": ("days_in_year total_years climate_tstep gcm_smb", CLIMATE_FILE),
+        "GLEX precip": ("filename variable scaling", CLIMATE_FILE),
+        "GLEX temps": ("filename variable kelvin", CLIMATE_FILE),
+        "GLEX orog": ("filename variable", CLIMATE_FILE),
+    }
+)
+
+
+def in_section(section: str, group: type) -> tuple[Declaration, ...]:
+    """A class's declarations, all moved to one section. This is how sections share keys."""
+    return tuple(replace(item, key=replace(item.key, section=section)) for item in declarations(group))
+
+
+def group_declarations(attribute: str) -> tuple[Declaration, ...]:
+    """The declarations of one of GROUPS. Glint repeats Glad's keys in its own section."""
+    return in_section("GLINT climate", GROUPS[attribute]) if attribute == "glint" else declarations(GROUPS[attribute])
+
+
+def _index() -> Mapping[str, Mapping[str, Declaration]]:
+    everything = [item for attribute in GROUPS for item in group_declarations(attribute)]
+    everything += [item for section, group in OPTIONAL_SECTIONS.items() for item in in_section(section, group)]
+    index: dict[str, dict[str, Declaration]] = {}
+    for item in everything:
+        index.setdefault(item.key.section, {})[item.key.name.lower()] = item
+    return MappingProxyType({section: MappingProxyType(keys) for section, keys in index.items()})
+
+
+# Section, then key in lower case.
+KEYS = _index()
+
+
+def section_name(section: Section) -> str:
+    """CISM's spelling of a section's name. Raises if the section is unknown or not built."""
+    known = {_letters(name): name for name in (*KEYS, *REFUSED_SECTIONS)}
+    name = known.get(_letters(section.name))
+    if name is None:
+        guess = suggest(section.name, known.values())
+        remedy = f"Did you mean [{guess}]? If not, remove it" if guess else f"Choose from: {_listed(KEYS)}"
+        raise InputError(section.where, f"the section [{section.name}] is unknown", remedy)
+    if name in REFUSED_SECTIONS:
+        problem = f"the section [{name}] is not available in cism-py's ice config"
+        raise InputError(section.where, problem, f"{REFUSED_SECTIONS[name][1]}. Available: {_listed(KEYS)}")
+    return name
+
+
+def find_key(section: str, entry: Entry) -> Declaration:
+    """The declaration of a key, in any letter case. Raises if the section has no such key."""
+    name = entry.key.lower()
+    if name in KEYS[section]:
+        return KEYS[section][name]
+    guess = suggest(name, (item.key.name for item in KEYS[section].values()))
+    if homes := _homes(name):
+        remedy = f"It belongs in {_listed(homes, ' or ')}"
+    elif guess:
+        remedy = f"Did you mean {guess}? If not, remove it"
+    elif guess := suggest(name, (key for keys in KEYS.values() for key in keys)):
+        remedy = f"Did you mean {guess}, in {_listed(_homes(guess), ' or ')}? If not, remove it"
+    else:
+        remedy = "Remove it; docs/settings.md lists the keys, which are those of CISM 2.1"
+    raise InputError(entry.where, f"[{section}] has no key {entry.key}", remedy)
+
+
+def _homes(key: str) -> list[str]:
+    usable = [section for section, keys in KEYS.items() if key in keys]
+    return usable or [section for section, (keys, _) in REFUSED_SECTIONS.items() if key in keys.split()]
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name).lower()
+
+
+def _listed(sections: Any, separator: str = ", ") -> str:
+    return separator.join(f"[{section}]" for section in sections)

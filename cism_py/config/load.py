@@ -1,0 +1,87 @@
+"""From a file or a mapping to checked Settings."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from cism_py.config.availability import refuse_unbuilt, remarks
+from cism_py.config.catalogue import GROUPS, group_declarations
+from cism_py.config.checks import check_settings, time_remarks
+from cism_py.config.files import InputFile, OutputFile, RestartFile
+from cism_py.config.given import Config, arguments, collect, parse_sections
+from cism_py.config.grid import Projection
+from cism_py.config.run import Time
+from cism_py.config.sections import MAPPING_LABEL, mapping_sections, read_sections
+from cism_py.config.settings import Settings
+from cism_py.config.sigma import with_sigma_levels
+from cism_py.config.yaml_file import YamlMapping
+from forcing.errors import InputError
+
+
+def load_settings(source: str | PathLike[str] | Mapping[str, Any]) -> Settings:
+    """Read and check the settings of one ice sheet.
+
+    `source` is a file in CISM's format, a .yaml or .yml file with the same sections and keys, or a mapping of
+    {section: {key: value}} in which a repeated section is a list. Anything unknown, invalid or not built raises an
+    `InputError`. netCDF files are located but not opened.
+    """
+    config = _read(source)
+    _take_file_sections(config)
+    settings = _assemble(config)
+    refuse_unbuilt(config)
+    check_settings(settings, config)
+    notes = (*config.notes, *remarks(config), *time_remarks(settings))
+    return replace(settings, text=config.text(), notes=notes)
+
+
+def _read(source: str | PathLike[str] | Mapping[str, Any]) -> Config:
+    if isinstance(source, YamlMapping):
+        return parse_sections(mapping_sections(source), str(source.path), source.path.parent)
+    if isinstance(source, Mapping):
+        return parse_sections(mapping_sections(source), MAPPING_LABEL, Path())
+    if not isinstance(source, str | PathLike):
+        problem = f"settings cannot be read from a {type(source).__name__}"
+        raise InputError("load_settings", problem, "Pass the path of a config, or a mapping of sections")
+    path = Path(source)
+    return parse_sections(read_sections(path), str(path), path.parent)
+
+
+def _take_file_sections(config: Config) -> None:
+    """Replace the [CF ...] sections by those of the `ioparams` file, if there is one."""
+    if given := config.find("options", "ioparams"):
+        other = _read(given.value)
+        config.notes += other.notes
+        own, config.blocks = config.blocks, []
+        for blocks, supplies_files in ((own, False), (other.blocks, True)):
+            for block in blocks:
+                if block.name.startswith("CF ") == supplies_files:
+                    config.blocks.append(block)
+                else:
+                    reason = "the ioparams file supplies the [CF ...] sections and nothing else"
+                    config.notes.append(f"{block.where}: [{block.name}] has no effect: {reason}")
+
+
+def _assemble(config: Config) -> Settings:
+    groups = {name: group(**collect(group_declarations(name), config)) for name, group in GROUPS.items()}
+    groups["grid"] = with_sigma_levels(groups["grid"], config)
+    groups["time"] = _with_one_kind_of_subcycling(groups["time"], config)
+    groups["glint"] = replace(groups["glint"], present=bool(config.named("GLINT climate")))
+    metadata = asdict(groups["metadata"])
+    return Settings(
+        **groups,
+        projection=next((Projection(**arguments(block)) for block in config.named("projection")), None),
+        inputs=tuple(InputFile(**arguments(block)) for block in config.named("CF input")),
+        forcings=tuple(InputFile(**arguments(block)) for block in config.named("CF forcing")),
+        outputs=tuple(OutputFile(**metadata | arguments(block)) for block in config.named("CF output")),
+        restart_file=next((RestartFile(**metadata | arguments(block)) for block in config.named("CF restart")), None),
+        source=config.source,
+    )
+
+
+def _with_one_kind_of_subcycling(time: Time, config: Config) -> Time:
+    if time.adaptive_cfl_threshold and time.subcycles != 1:
+        config.notes.append("[time] subcyc has no effect: adaptive_cfl_threshold sets the substeps")
+        return replace(time, subcycles=1)
+    return time
