@@ -1,0 +1,63 @@
+"""What compiled kernels are written with. No glaciology.
+
+A kernel visits the grid in *strips* of eight cells along x, and computes on all eight at once:
+
+    @kernel
+    def thin(strips: Integers, thickness: Floats, loss: float) -> None:
+        for n in prange(len(strips)):
+            j, i = strip(strips, n)
+            thickness[j, i] = maximum(thickness[j, i] - loss, 0.0)
+
+`i` stands for eight columns, so `thickness[j, i]` is eight numbers (`Lanes`) and `thickness[j, i + 1]` their
+eastern neighbours. Arithmetic and comparisons act lane by lane, as in numpy, and `where` replaces `if`.
+"""
+
+from numba import prange
+
+from cism_py.kernels.compiler import formula, kernel, serial_kernel
+from cism_py.kernels.functions import clip, exp, inverse_cube_root, log
+from cism_py.kernels.lanes import (
+    WIDTH,
+    Booleans,
+    Flags,
+    Floats,
+    Integers,
+    Lanes,
+    any_lane,
+    columns,
+    floor,
+    lane_maximum,
+    lane_sum,
+    maximum,
+    minimum,
+    sqrt,
+    strip,
+    where,
+)
+
+__all__ = [
+    "WIDTH",
+    "Booleans",
+    "Flags",
+    "Floats",
+    "Integers",
+    "Lanes",
+    "any_lane",
+    "clip",
+    "columns",
+    "exp",
+    "floor",
+    "formula",
+    "inverse_cube_root",
+    "kernel",
+    "lane_maximum",
+    "lane_sum",
+    "log",
+    "maximum",
+    "minimum",
+    "prange",
+    "serial_kernel",
+    "sqrt",
+    "strip",
+    "where",
+]

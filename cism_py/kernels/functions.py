@@ -1,0 +1,63 @@
+"""Elementary functions on lanes, to within a few units in the last place.
+
+The maths library has no portable vector forms, and its last bits differ between systems.
+"""
+
+import math
+
+from cism_py.kernels.compiler import formula
+from cism_py.kernels.lanes import Lanes, floor, from_high_word, high_word, maximum, minimum
+
+_EXPONENT_UNIT = 2.0**20  # the step in the high word from one power of two to the next
+_EXPONENT_BIAS = 1023.0
+# ln 2 in two parts; the first has few enough bits that a whole multiple of it is exact.
+_LN2_HIGH = round(math.log(2) * 2**32) / 2**32
+_LN2_LOW = -4.2009150726810846e-11
+_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
+_ATANH_SERIES = tuple(1 / (2 * n + 1) for n in range(10, -1, -1))
+
+
+@formula
+def clip(x: Lanes, lowest: Lanes, highest: Lanes) -> Lanes:
+    return minimum(maximum(x, lowest), highest)
+
+
+@formula
+def _power_of_two(n: Lanes) -> Lanes:
+    return from_high_word((n + _EXPONENT_BIAS) * _EXPONENT_UNIT)
+
+
+@formula
+def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    value = 0.0 * x
+    for coefficient in coefficients:
+        value = value * x + coefficient
+    return value
+
+
+@formula
+def exp(x: Lanes) -> Lanes:
+    """eˣ, with x limited to ±700."""
+    x = clip(x, -700.0, 700.0)
+    n = floor(x * (1 / math.log(2)) + 0.5)
+    return _polynomial(_EXP_SERIES, (x - n * _LN2_HIGH) - n * _LN2_LOW) * _power_of_two(n)
+
+
+@formula
+def log(x: Lanes) -> Lanes:
+    """Natural logarithm of a positive, normal x."""
+    n = floor(high_word(x * math.sqrt(2)) * (1 / _EXPONENT_UNIT)) - _EXPONENT_BIAS
+    mantissa = x * _power_of_two(-n)
+    s = (mantissa - 1) / (mantissa + 1)
+    return n * _LN2_HIGH + (2 * s * _polynomial(_ATANH_SERIES, s * s) + n * _LN2_LOW)
+
+
+@formula
+def inverse_cube_root(x: Lanes) -> Lanes:
+    """x^(−1/3) of a positive, normal x."""
+    # Dividing the exponent by −3 is right to 3.5 %; each step of the series for (1 − r)^(−1/3) is of fourth order.
+    y = from_high_word((4 / 3 * _EXPONENT_BIAS - 0.0662) * _EXPONENT_UNIT - high_word(x) * (1 / 3))
+    for _ in range(2):
+        r = 1 - (x * y) * (y * y)
+        y += y * r * (1 / 3 + r * (2 / 9 + r * (14 / 81)))
+    return y
