@@ -1,0 +1,70 @@
+"""The order of the processes in a time step."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+from cism_py.bed.water import BasalWater
+from cism_py.books import Books, MassBudget
+from cism_py.config import Settings
+from cism_py.geometry import Geometry
+from cism_py.margin.calving import Calving
+from cism_py.momentum.heating import Dissipation, FrictionHeat
+from cism_py.momentum.pressure import EffectivePressure
+from cism_py.momentum.rheology import Rheology
+from cism_py.momentum.velocity import DepthIntegratedFlow
+from cism_py.state import Clock, Field, Grid, Process, State
+from cism_py.thermal.temperature import Temperature
+from cism_py.transport.ageing import Ageing
+from cism_py.transport.mass_balance import MassBalance
+from cism_py.transport.transport import Transport
+
+# From the state, velocity and forcing at the start of the step to the state at its end…
+EVOLUTION: tuple[type[Process], ...] = (Temperature, BasalWater, Transport, MassBalance, Calving, Ageing)
+# …and from that state to its velocity and heating.
+DIAGNOSIS: tuple[type[Process], ...] = (
+    Geometry,
+    Rheology,
+    EffectivePressure,
+    DepthIntegratedFlow,
+    Dissipation,
+    FrictionHeat,
+)
+
+
+class IceSheet:
+    """The physics of one ice sheet, without any files."""
+
+    def __init__(self, settings: Settings, grid: Grid, extra_fields: Iterable[Field] = ()) -> None:
+        self.settings = settings
+        self.grid = grid
+        self.clock = Clock(settings.time.start)
+        self.books = Books(settings, grid)
+        self.evolution = [process(settings, grid) for process in EVOLUTION if process.is_chosen(settings)]
+        self.diagnosis = [process(settings, grid) for process in DIAGNOSIS if process.is_chosen(settings)]
+        declared = [(*each.reads_at_start, *each.reads, *each.writes) for each in self.evolution + self.diagnosis]
+        self.state = State(grid, {*extra_fields, *self.books.fields}.union(*declared))
+
+    def start(self) -> None:
+        """Turn the input of a fresh run into an initial state. Calving at the start is booked like a step."""
+        self.books.start(self.state)
+        self.books.open(self.state, float(self.settings.time.step))
+        for process in self.evolution + self.diagnosis:
+            process.start(self.state)
+        self.books.close(self.state)
+
+    def resume(self) -> None:
+        """Rebuild the surface and masks of a state that came from a restart."""
+        Geometry(self.settings, self.grid).advance(self.state, 0.0)
+
+    def step(self, length: Fraction) -> MassBudget:
+        self.books.open(self.state, float(length))
+        for process in self.evolution:
+            process.advance(self.state, float(length))
+        budget = self.books.close(self.state)
+        self.clock.advance(length)
+        self.diagnose()
+        return budget
+
+    def diagnose(self) -> None:
+        for process in self.diagnosis:
+            process.advance(self.state, 0.0)

@@ -1,0 +1,1 @@
+"""Decomposition, halos and reproducible sums. The only package that imports mpi4py."""

@@ -1,0 +1,143 @@
+"""The one table of fields. It drives allocation, input, output and restarts."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cism_py.state.field import Field, Levels, Place
+from cism_py.state.grid import Grid
+
+CELL, VERTEX, GLOBAL = Place.CELL, Place.VERTEX, Place.GLOBAL
+BOUNDARIES, LAYERS, LAYERS_AND_SKINS = Levels.BOUNDARIES, Levels.LAYERS, Levels.LAYERS_AND_SKINS
+SPEED = "m common_year-1"
+BETA = "Pa common_year m-1"
+
+given = partial(Field, loadable=True, restart=True)  # may come from a file, and lasts
+given_once = partial(Field, loadable=True)  # used at a fresh start only
+carried = partial(Field, restart=True)  # computed, and lasts
+derived = Field  # rebuilt in each step before it is used
+
+
+class State:
+    """The arrays of one rank. Only the fields that the chosen processes declare are allocated, all as zeros."""
+
+    __slots__ = ("_arrays", "loaded")
+
+    # fmt: off
+    # Geometry
+    thickness = given("thk", CELL, "m", "ice thickness", standard_name="land_ice_thickness")
+    bed = given("topg", CELL, "m", "bed elevation", standard_name="bedrock_altitude")
+    sea_level = given("eus", GLOBAL, "m", "sea level", standard_name="global_average_sea_level_change")
+    surface = derived("usurf", CELL, "m", "elevation of the surface of ice, land or sea",
+                      standard_name="surface_altitude")
+    ice = derived("ice_mask", CELL, "1", "ice thicker than ice_limit", dtype=bool)
+    floating = derived("floating_mask", CELL, "1", "floating ice thicker than ice_limit", dtype=bool)
+    land = derived("land_mask", CELL, "1", "bed at or above sea level, with or without ice", dtype=bool)
+
+    # Climate and margin
+    surface_mass_balance = given("acab", CELL, SPEED, "surface mass balance as ice, gain positive",
+                                 standard_name="land_ice_surface_specific_mass_balance_rate")
+    air_temperature = given("artm", CELL, "degC", "annual mean air temperature", standard_name="air_temperature")
+    no_advance = given("no_advance_mask", CELL, "1", "cells from which all ice calves", dtype=bool)
+
+    # Heat, water and age
+    temperature = given("tempstag", CELL, "degC", "ice temperature at the surface, in each layer and at the bed",
+                        LAYERS_AND_SKINS, standard_name="land_ice_temperature")
+    level_temperature = given_once("tempunstag", CELL, "degC", "ice temperature on levels", BOUNDARIES,
+                                   standard_name="land_ice_temperature")
+    geothermal_flux = given("bheatflx", CELL, "W m-2", "geothermal heat flux, positive downward")
+    dissipation = given("dissipstag", CELL, "K common_year-1", "warming by deformation", LAYERS)
+    friction_heat = given("bfricflx", CELL, "W m-2", "heat released by sliding")
+    grounded_melt = carried("bmlt_ground", CELL, SPEED, "melt rate under and within the ice, from its own heat")
+    basal_water = given("bwat", CELL, "m", "depth of water at the bed")
+    age = given("ice_age", CELL, "common_year", "age of the ice", LAYERS)
+
+    # Flow
+    input_rate_factor = given("flwastag", CELL, "Pa-3 common_year-1", "rate factor A of the flow law", LAYERS)
+    hardness = derived("hardness", CELL, "1", "ice hardness A^(-1/3), in Pa yr^(1/3)", LAYERS)
+    viscosity = derived("efvs", CELL, "Pa common_year", "effective viscosity", LAYERS)
+    effective_pressure = derived("effecpress", CELL, "Pa", "overburden less water pressure")
+    input_beta = given("beta", VERTEX, BETA, "basal stress per sliding speed")
+    input_cell_beta = given_once("unstagbeta", CELL, BETA, "basal stress per sliding speed, in cells")
+    beta = carried("beta_internal", VERTEX, BETA, "basal stress per sliding speed, as used")
+    grounded_fraction = derived("f_ground", VERTEX, "1", "grounded share of the ice at a vertex")
+    driving_stress_x = derived("taudx", VERTEX, "Pa", "driving stress along x")
+    driving_stress_y = derived("taudy", VERTEX, "Pa", "driving stress along y")
+    prescribed = given("kinbcmask", VERTEX, "1", "vertices that keep their input velocity", dtype=bool)
+    prescribed_u = carried("uvel_prescribed", VERTEX, SPEED, "x velocity that kinbcmask imposes")
+    prescribed_v = carried("vvel_prescribed", VERTEX, SPEED, "y velocity that kinbcmask imposes")
+    u = given("uvel", VERTEX, SPEED, "x velocity", BOUNDARIES, standard_name="land_ice_x_velocity")
+    v = given("vvel", VERTEX, SPEED, "y velocity", BOUNDARIES, standard_name="land_ice_y_velocity")
+    mean_u = carried("uvel_2d", VERTEX, SPEED, "depth-mean x velocity",
+                     standard_name="land_ice_vertical_mean_x_velocity")
+    mean_v = carried("vvel_2d", VERTEX, SPEED, "depth-mean y velocity",
+                     standard_name="land_ice_vertical_mean_y_velocity")
+    traction_x = carried("btractx", VERTEX, "Pa", "basal stress along x, positive with the flow")
+    traction_y = carried("btracty", VERTEX, "Pa", "basal stress along y, positive with the flow")
+    earlier_mean_u = carried("uvel_2d_earlier", VERTEX, SPEED, "depth-mean x velocity one solve earlier")
+    earlier_mean_v = carried("vvel_2d_earlier", VERTEX, SPEED, "depth-mean y velocity one solve earlier")
+    earlier_traction_x = carried("btractx_earlier", VERTEX, "Pa", "basal stress along x one solve earlier")
+    earlier_traction_y = carried("btracty_earlier", VERTEX, "Pa", "basal stress along y one solve earlier")
+    nonlinear_iterations = carried("nonlinear_iterations", GLOBAL, "1", "nonlinear iterations of the last solve")
+    linear_iterations = carried("linear_iterations", GLOBAL, "1", "linear iterations of the last solve, in all")
+    unconverged_solves = carried("unconverged_solves", GLOBAL, "1", "solves so far that stopped at glissade_maxiter")
+    courant_number = carried("courant_number", GLOBAL, "1", "largest advective Courant number of the last step")
+    transport_substeps = carried("transport_substeps", GLOBAL, "1", "transport substeps in the last step")
+
+    # Books of the last step, as thicknesses of ice
+    step_length = carried("step_length", GLOBAL, "common_year", "length of the last step")
+    booked_thickness = carried("thk_booked", CELL, "m", "thickness up to which the books are kept")
+    smb_received = carried("smb_received_thck", CELL, "m", "surface mass balance offered in the last step")
+    smb_applied = carried("smb_applied_thck", CELL, "m", "ice gained at the surface in the last step")
+    melt_applied = carried("bmlt_applied_thck", CELL, "m", "ice melted from the base in the last step")
+    calved = carried("calving_thck", CELL, "m", "ice calved in the last step")
+    outflow = derived("outflow_thck", CELL, "m", "ice that reached the rim outside an open edge in the last step")
+    imposed = carried("imposed_thck", CELL, "m", "ice added in the last step by setting the thickness")
+    thickness_change = carried("thk_change", CELL, "m", "change of thickness in the last step, imposed ice included")
+    step_residual = carried("mass_residual", GLOBAL, "kg", "change of mass in the last step less all its causes")
+
+    # Books since the first run began
+    total_smb_received = carried("cumulative_smb_received", GLOBAL, "kg", "surface mass balance offered")
+    total_smb_applied = carried("cumulative_smb_applied", GLOBAL, "kg", "ice gained at the surface")
+    total_basal_melt = carried("cumulative_basal_melt", GLOBAL, "kg", "ice melted from the base")
+    total_calving = carried("cumulative_calving", GLOBAL, "kg", "ice calved")
+    total_outflow = carried("cumulative_outflow", GLOBAL, "kg", "ice lost across open edges")
+    total_imposed = carried("cumulative_imposed", GLOBAL, "kg", "ice added by setting the thickness")
+    total_storage_change = carried("cumulative_mass_change", GLOBAL, "kg", "change in the mass of ice")
+    total_exchanged = carried("cumulative_exchange", GLOBAL, "kg", "gains and losses added without their signs")
+    # fmt: on
+
+    def __init__(self, grid: Grid, fields: Iterable[Field]) -> None:
+        # The table's order, so that files do not depend on the order of a set.
+        order = {field: n for n, field in enumerate(self.table())}
+        wanted = sorted(set(fields), key=lambda field: (order.get(field, len(order)), field.name))
+        self._arrays = {field: _allocate(grid, field) for field in wanted}
+        self.loaded: set[Field] = set()
+        """The fields that an input file supplied."""
+
+    @classmethod
+    def table(cls) -> tuple[Field, ...]:
+        return tuple(value for value in vars(cls).values() if isinstance(value, Field))
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        """The allocated fields, which may include those of a coupling adapter."""
+        return tuple(self._arrays)
+
+    def __contains__(self, field: Field) -> bool:
+        return field in self._arrays
+
+    def __getitem__(self, field: Field) -> NDArray[Any]:
+        try:
+            return self._arrays[field]
+        except KeyError:
+            raise AttributeError(f"no process of this run declares {field.name}") from None
+
+
+def _allocate(grid: Grid, field: Field) -> NDArray[Any]:
+    if field.place is GLOBAL:
+        return np.zeros((), dtype=field.dtype)
+    return grid.zeros(*grid.level_shape(field.levels), dtype=field.dtype)
