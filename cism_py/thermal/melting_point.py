@@ -1,0 +1,11 @@
+"""The pressure melting point of ice."""
+
+from cism_py.kernels import Lanes, formula
+
+_CLAUSIUS_CLAPEYRON = 9.7456e-8  # K/Pa
+
+
+@formula
+def melting_point(depth: Lanes, ice_weight: float) -> Lanes:
+    """Melting point in °C under `depth` metres of ice. `ice_weight` is ρi·g."""
+    return -_CLAUSIUS_CLAPEYRON * ice_weight * depth
