@@ -56,10 +56,11 @@ def _values(config: Config) -> Iterator[tuple[Declaration, Any]]:
 
 
 def _chosen(config: Config) -> set[Option | str]:
-    """The codes in force and the switches that are on. A code counts only if its own key has an effect."""
+    """The built codes in force and the switches that are on. Each counts only if its own key has an effect."""
     chosen: set[Option | str] = set()
     for item, value in sorted(_values(config), key=lambda pair: bool(pair[0].key.when)):
-        if _is_active(item.key, chosen) and (isinstance(value, Option) or value is True):
+        is_on = value.is_built if isinstance(value, Option) else value is True and item.key.built
+        if is_on and _is_active(item.key, chosen):
             chosen.add(value if isinstance(value, Option) else item.key.name)
     return chosen
 

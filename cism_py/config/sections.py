@@ -12,7 +12,8 @@ from cism_py.config.yaml_file import YamlMapping, load_yaml
 from forcing.errors import InputError
 
 MAPPING_LABEL = "settings"
-QUOTED = re.compile(r"""(?:"(.*?)"|'(.*?)'|“(.*?)”|‘(.*?)’)\s*(?:[#!;].*)?""")
+# As in Fortran, a doubled quotation mark inside quotation marks stands for one.
+QUOTED = re.compile(r"""(?:"((?:[^"]|"")*)"|'(.*?)'|“(.*?)”|‘(.*?)’)\s*(?:[#!;].*)?""")
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Entry:
         if not self.is_raw:
             return self.text
         if quoted := QUOTED.fullmatch(self.text):
-            value = "".join(quoted.groups(""))
+            value = "".join(quoted.groups("")).replace('""', '"')
         else:
             comment = {str: r"(^|\s)#(\s|$)", Path: r"(^|\s)[#!;]"}.get(bare_kind(kind), "[#!;]")
             value = re.split(comment, self.text)[0].strip()
@@ -101,4 +102,5 @@ def config_line(key: str, text: str, kind: Any) -> str:
     """A line of CISM's format that gives `key` this value, in quotes if part of it would pass for a comment."""
     text = " ".join(text.splitlines())
     is_plain = Entry(key, text, "", is_raw=True).value_text(kind) == text
-    return f"{key} = {text}" if is_plain else f'{key} = "{text}"'
+    quoted = '"' + text.replace('"', '""') + '"'
+    return f"{key} = {text if is_plain else quoted}"

@@ -40,10 +40,12 @@ def _decode(data: bytes) -> str:
             return data.decode(encoding, errors="replace")
     if data[:2].count(0) == 1:  # UTF-16 without a mark: the first character is ASCII
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    # Only the bytes that are not UTF-8 are taken as Latin-1, because a file edited on two systems can hold both.
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"),
+        data.decode(errors="surrogateescape"),
+    )
 
 
 def suggest(name: str, known: Iterable[str]) -> str | None:
