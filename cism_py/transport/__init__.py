@@ -1,0 +1,1 @@
+"""What moves, adds and removes ice, and the tracers that it carries."""

@@ -1,0 +1,61 @@
+"""How far the vertices of a layer move. A layer's velocity is the mean of those on its two bounding levels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cism_py.kernels import Floats, Integers, Lanes, formula, kernel, maximum, prange, strip, where
+from cism_py.kernels.lanes import Columns
+
+
+class Motion(NamedTuple):
+    """Velocities on the levels, and the factors Δt/Δx and Δt/Δy that turn them into cells moved."""
+
+    u: Floats
+    v: Floats
+    scale_x: float
+    scale_y: float
+
+
+@formula
+def layer_velocity(velocity: Floats, layer: int, j: int, i: Columns) -> Lanes:
+    return 0.5 * (velocity[layer, j, i] + velocity[layer + 1, j, i])
+
+
+@kernel
+def find_courant_numbers(strips: Integers, motion: Motion, courant: Floats) -> None:
+    """The most cells that any layer moves along x or y at each vertex; infinite where a velocity is not a number."""
+    u, v, scale_x, scale_y = motion
+    for n in prange(len(strips)):
+        j, i = strip(strips, n)
+        courant[j, i] = 0.0
+        for layer in range(len(u) - 1):
+            x, y = abs(layer_velocity(u, layer, j, i)) * scale_x, abs(layer_velocity(v, layer, j, i)) * scale_y
+            courant[j, i] = maximum(courant[j, i], where(x + y < np.inf, maximum(x, y), np.inf))
+
+
+@kernel
+def trace_back(strips: Integers, motion: Motion, layer: int, departures: Floats) -> None:
+    """Where each vertex comes from, relative to itself and in cells: −Δt·u(x − ½Δt·u(x))."""
+    u, v, scale_x, scale_y = motion
+    for n in prange(len(strips)):
+        j, i = strip(strips, n)
+        x = -0.5 * scale_x * layer_velocity(u, layer, j, i)
+        y = -0.5 * scale_y * layer_velocity(v, layer, j, i)
+        departures[0, j, i] = -scale_x * _bilinear(u, layer, j, i, x, y)
+        departures[1, j, i] = -scale_y * _bilinear(v, layer, j, i, x, y)
+
+
+@formula
+def _bilinear(velocity: Floats, layer: int, j: int, i: Columns, x: Lanes, y: Lanes) -> Lanes:
+    """A layer's velocity at (x, y) cells from a vertex."""
+    here = _linear(velocity, layer, j, i, x)
+    beside = where(y > 0.0, _linear(velocity, layer, j + 1, i, x), _linear(velocity, layer, j - 1, i, x))
+    return here + abs(y) * (beside - here)
+
+
+@formula
+def _linear(velocity: Floats, layer: int, j: int, i: Columns, x: Lanes) -> Lanes:
+    here = layer_velocity(velocity, layer, j, i)
+    beside = where(x > 0.0, layer_velocity(velocity, layer, j, i + 1), layer_velocity(velocity, layer, j, i - 1))
+    return here + abs(x) * (beside - here)
