@@ -12,6 +12,7 @@ from cism_py.momentum.heating import Dissipation, FrictionHeat
 from cism_py.momentum.pressure import EffectivePressure
 from cism_py.momentum.rheology import Rheology
 from cism_py.momentum.velocity import DepthIntegratedFlow
+from cism_py.momentum.vertices import VertexGeometry
 from cism_py.state import Clock, Field, Grid, Process, State
 from cism_py.thermal.temperature import Temperature
 from cism_py.transport.ageing import Ageing
@@ -23,6 +24,7 @@ EVOLUTION: tuple[type[Process], ...] = (Temperature, BasalWater, Transport, Mass
 # …and from that state to its velocity and heating.
 DIAGNOSIS: tuple[type[Process], ...] = (
     Geometry,
+    VertexGeometry,
     Rheology,
     EffectivePressure,
     DepthIntegratedFlow,

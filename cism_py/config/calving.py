@@ -9,8 +9,8 @@ from cism_py.config.declare import NON_NEGATIVE, POSITIVE, SHARE, Option, built,
 class CalvingLaw(Option):
     NONE = built(0, "nothing calves")
     FLOATING = built(1, "floating ice calves")
-    FLOATING_FRACTION = built(2, "floating ice at the margin loses `calving_fraction` each step")
-    RELAXED_BED_THRESHOLD = not_built(3, "ice calves where the unloaded bed is below `marine_limit`")
+    FLOATING_FRACTION = built(2, "floating ice loses `calving_fraction` each step")
+    RELAXED_BED_THRESHOLD = built(3, "ice calves where the unloaded bed is below `marine_limit`")
     BED_THRESHOLD = built(4, "ice calves where the bed is below `marine_limit`")
     MASK = not_built(5, "ice calves inside `calving_mask`")
     THICKNESS_THRESHOLD = not_built(6, "thin fronts calve")

@@ -57,7 +57,7 @@ class SlipLaw(Option):
 
 class WaterModel(Option):
     NONE = built(0, "a dry bed")
-    CONSTANT = built(1, "`const_bwat` everywhere")
+    CONSTANT = built(1, "`const_bwat` under all ice")
     TILL = built(2, "melt fills the till, which drains at a fixed rate")
 
 

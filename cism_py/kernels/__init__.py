@@ -15,10 +15,11 @@ eastern neighbours. Arithmetic and comparisons act lane by lane, as in numpy, an
 from numba import prange
 
 from cism_py.kernels.compiler import formula, kernel, serial_kernel
-from cism_py.kernels.functions import clip, exp, inverse_cube_root, log
+from cism_py.kernels.functions import clip, exp, inverse_cube_root, log, tan
 from cism_py.kernels.lanes import (
     WIDTH,
     Booleans,
+    Columns,
     Flags,
     Floats,
     Integers,
@@ -38,6 +39,7 @@ from cism_py.kernels.lanes import (
 __all__ = [
     "WIDTH",
     "Booleans",
+    "Columns",
     "Flags",
     "Floats",
     "Integers",
@@ -59,5 +61,6 @@ __all__ = [
     "serial_kernel",
     "sqrt",
     "strip",
+    "tan",
     "where",
 ]

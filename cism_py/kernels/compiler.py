@@ -7,13 +7,15 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from contextvars import ContextVar
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from filelock import FileLock
-from numba.core import event
+from numba.core import event, ir, ir_utils
+from numba.core.cpu_options import ParallelOptions
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,19 +24,47 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # because `where` evaluates both of its branches.
 _FLAGS = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 # Only explicit prange loops are threaded; numba's own parallel reductions depend on the thread count.
-_ONLY_PRANGE = dict.fromkeys(
-    ["comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"], False
-)
+_ONLY_PRANGE = {
+    **dict.fromkeys(["comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"], False),
+    "prange": True,
+}
+_threaded = ContextVar("threaded", default=False)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function whose `prange` loop is shared among threads."""
-    return _compile_once(function, parallel=numba.core.cpu_options.ParallelOptions({**_ONLY_PRANGE, "prange": True}))
+    """Compile a function whose `prange` loop is shared among threads inside a `use_threads` block.
+
+    The threaded form takes twice as long to compile, so it is made only if it is used.
+    """
+    serial = _compile_once(function, threaded=False)
+    threaded = cache(lambda: _compile_once(function, threaded=True))
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return (threaded() if _threaded.get() else serial)(*arguments)
+
+    return cast(Function, call)
 
 
 def serial_kernel(function: Function) -> Function:
     """Compile a function that runs on one thread."""
-    return _compile_once(function, parallel=False)
+    return _compile_once(function, threaded=False)
+
+
+@contextmanager
+def use_threads(count: int) -> Iterator[None]:
+    """Run the kernels that this thread calls within the block on `count` threads."""
+    if count == 1:
+        yield
+        return
+    hosts_count = numba.get_num_threads()
+    numba.set_num_threads(count)
+    token = _threaded.set(True)
+    try:
+        yield
+    finally:
+        _threaded.reset(token)
+        numba.set_num_threads(hosts_count)
 
 
 def formula(function: Function) -> Function:
@@ -61,8 +91,9 @@ def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def _compile_once(function: Function, parallel: object) -> Function:
-    folder = _cache_root() / _source_digest(function.__module__)
+def _compile_once(function: Function, threaded: bool) -> Function:
+    folder = _cache_root() / _source_digest(function.__module__) / ("threaded" if threaded else "serial")
+    parallel = ParallelOptions(dict(_ONLY_PRANGE)) if threaded else False
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher = numba.njit(function, cache=True, parallel=parallel, **_FLAGS)
@@ -77,6 +108,15 @@ def _compile_once(function: Function, parallel: object) -> Function:
 
     dispatcher.compile = one_process_at_a_time
     return cast(Function, dispatcher)
+
+
+def _note_unpacking(statement: Any, _: Any, __: Any, ___: Any, aliases: Any, argument_aliases: Any) -> None:
+    """Tell numba that `a, b = arrays` makes aliases. Unaware of it, numba drops stores to them in threaded loops."""
+    if isinstance(statement.value, ir.Expr) and statement.value.op == "exhaust_iter":
+        ir_utils._add_alias(statement.target.name, statement.value.value.name, aliases, argument_aliases)
+
+
+ir_utils.alias_analysis_extensions.setdefault(ir.Assign, _note_unpacking)
 
 
 @cache

@@ -15,6 +15,7 @@ _LN2_HIGH = round(math.log(2) * 2**32) / 2**32
 _LN2_LOW = -4.2009150726810846e-11
 _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 _ATANH_SERIES = tuple(1 / (2 * n + 1) for n in range(10, -1, -1))
+_SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
 
 
 @formula
@@ -50,6 +51,13 @@ def log(x: Lanes) -> Lanes:
     mantissa = x * _power_of_two(-n)
     s = (mantissa - 1) / (mantissa + 1)
     return n * _LN2_HIGH + (2 * s * _polynomial(_ATANH_SERIES, s * s) + n * _LN2_LOW)
+
+
+@formula
+def tan(x: Lanes) -> Lanes:
+    """Tangent of an angle from 0 to π/2."""
+    complement = math.pi / 2 - x
+    return x * _polynomial(_SINE_SERIES, x * x) / (complement * _polynomial(_SINE_SERIES, complement * complement))
 
 
 @formula

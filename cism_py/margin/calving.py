@@ -7,18 +7,20 @@ from cism_py.margin.cells import Cells
 from cism_py.margin.cliffs import limit_cliffs
 from cism_py.margin.icebergs import find_icebergs
 from cism_py.margin.laws import LAWS
-from cism_py.state import Grid, Process, State
+from cism_py.state import Field, Grid, Process, State
 
 
 class Calving(Process):
     """The calving law, then cliffs, icebergs and `no_advance_mask`. Each sees what the one before has left."""
 
-    reads = (State.thickness, State.bed, State.sea_level, State.no_advance, State.calved)
+    reads: tuple[Field, ...] = (State.thickness, State.bed, State.sea_level, State.no_advance, State.calved)
     writes = (State.thickness, State.calved)
 
     def __init__(self, settings: Settings, grid: Grid) -> None:
         super().__init__(settings, grid)
         self._cells = Cells(settings, grid)
+        if settings.calving.law is CalvingLaw.RELAXED_BED_THRESHOLD:
+            self.reads += (State.relaxed_bed,)
 
     def start(self, state: State) -> None:
         if self.settings.calving.at_start:

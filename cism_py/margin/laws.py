@@ -33,10 +33,16 @@ def _bed_threshold(settings: Calving, state: State, cells: Cells, step: float) -
     return Loss(deep & (cells.floating | cells.grounded), share_lost(step, settings.timescale))
 
 
+def _relaxed_bed_threshold(settings: Calving, state: State, cells: Cells, step: float) -> Loss:
+    deep = state.relaxed_bed <= state.sea_level + settings.marine_limit
+    return Loss(deep & (cells.floating | cells.grounded), share_lost(step, settings.timescale))
+
+
 LAWS: Mapping[CalvingLaw, Callable[[Calving, State, Cells, float], Loss]] = MappingProxyType(
     {
         CalvingLaw.FLOATING: _floating,
         CalvingLaw.FLOATING_FRACTION: _floating_fraction,
+        CalvingLaw.RELAXED_BED_THRESHOLD: _relaxed_bed_threshold,
         CalvingLaw.BED_THRESHOLD: _bed_threshold,
     }
 )

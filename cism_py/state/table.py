@@ -30,12 +30,17 @@ class State:
     # Geometry
     thickness = given("thk", CELL, "m", "ice thickness", standard_name="land_ice_thickness")
     bed = given("topg", CELL, "m", "bed elevation", standard_name="bedrock_altitude")
+    relaxed_bed = given("relx", CELL, "m", "bed elevation without any load")
     sea_level = given("eus", GLOBAL, "m", "sea level", standard_name="global_average_sea_level_change")
     surface = derived("usurf", CELL, "m", "elevation of the surface of ice, land or sea",
                       standard_name="surface_altitude")
     ice = derived("ice_mask", CELL, "1", "ice thicker than ice_limit", dtype=bool)
     floating = derived("floating_mask", CELL, "1", "floating ice thicker than ice_limit", dtype=bool)
     land = derived("land_mask", CELL, "1", "bed at or above sea level, with or without ice", dtype=bool)
+    vertex_thickness = derived("thk_vertex", VERTEX, "m", "thickness as the stress balance sees it")
+    vertex_surface = derived("usurf_vertex", VERTEX, "m", "surface as the stress balance sees it")
+    vertex_weight = derived("vertex_weight", VERTEX, "1", "weight of each cell with ice or land in a vertex's mean")
+    active_vertex = derived("ice_mask_stag", VERTEX, "1", "vertices that touch ice thicker than ice_limit", dtype=bool)
 
     # Climate and margin
     surface_mass_balance = given("acab", CELL, SPEED, "surface mass balance as ice, gain positive",

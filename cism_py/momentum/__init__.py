@@ -1,0 +1,1 @@
+"""The stress balance: what drives the ice, what resists it, and the heat that results."""

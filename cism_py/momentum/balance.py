@@ -1,0 +1,126 @@
+"""The depth-integrated stress balance of DIVA and SSA, as a problem for Newton's method."""
+
+import math
+import os
+
+import numpy as np
+
+from cism_py.config import Settings
+from cism_py.config.friction import FrictionLaw
+from cism_py.config.grid import Boundary
+from cism_py.config.momentum import Approximation
+from cism_py.kernels import Booleans, Floats
+from cism_py.momentum import drag, first_guess, membrane, viscosity
+from cism_py.momentum.friction import Law
+from cism_py.momentum.loads import compute_loads
+from cism_py.solvers.newton import norm
+from cism_py.solvers.stencil import System, empty_matrix
+from cism_py.state import Grid, Place, State
+
+E = lambda k, d: float(os.environ.get(k, d))
+# Ice at rest would be all but rigid, so the first iteration from rest takes this strain rate (1/yr).
+TYPICAL_STRAIN_RATE = E("EPS", 1e-3)
+# Changes are relative to the local speed and stress plus these (m/yr and Pa), or less where all the ice is slow.
+SPEED_FLOOR, STRESS_FLOOR = E("UF", 10.0), E("TF", 1e4)
+
+
+class Balance:
+    """The iterate holds ū, v̄ and the basal stress at which the viscosity is evaluated.
+
+    Nothing here outlives a solve: `pose` overwrites all that is read later.
+    """
+
+    COMPONENTS = 4
+
+    def __init__(self, settings: Settings, grid: Grid, law: Law) -> None:
+        self._settings, self._grid, self._law = settings, grid, law
+        self._shears = settings.momentum.approximation is Approximation.DIVA
+        self._movable = self._movable_vertices()
+        # The cells that touch an own vertex.
+        self._near = grid.owned | np.roll(grid.owned, 1, axis=0)
+        self._near |= np.roll(self._near, 1, axis=1)
+
+        self.iterate, self.movement = grid.zeros(self.COMPONENTS), grid.zeros(self.COMPONENTS)
+        self._free, self._loads, self._right_side = grid.zeros(2, dtype=bool), grid.zeros(2), grid.zeros(2)
+        self._matrix = empty_matrix(grid)
+        self._resistance = viscosity.Resistance(grid.zeros(4), grid.zeros(4), grid.zeros(2))
+        self.drag = drag.Drag(grid.zeros(), grid.zeros(), grid.zeros())
+
+    def _movable_vertices(self) -> Booleans:
+        grid = self._grid
+        movable = grid.zeros(2, dtype=bool)
+        # Without shear, ice that cannot slide cannot move.
+        movable[...] = self._shears or self._settings.friction.law is not FrictionLaw.NO_SLIP
+        if grid.boundary is Boundary.NO_PENETRATION:
+            movable[0, :, grid.column_index == grid.nx - 1] = False
+            movable[1, grid.row_index == grid.ny - 1] = False
+        return movable
+
+    def pose(self, state: State) -> None:
+        """Set up the problem for the present geometry, with its first guess."""
+        grid = self._grid
+        last = state.mean_u, state.mean_v, state.traction_x, state.traction_y
+        earlier = state.earlier_mean_u, state.earlier_mean_v, state.earlier_traction_x, state.earlier_traction_y
+        grid.exchange(state.hardness, *last)
+        grid.extend(state.prescribed, Place.VERTEX)
+
+        self.counted = state.active_vertex & grid.owned
+        self.strips = grid.strips(self.counted)
+        self.elements = viscosity.Elements(
+            grid.strips(state.ice & self._near, ring=1),
+            state.ice,
+            state.thickness,
+            state.vertex_thickness,
+            state.hardness,
+            grid.layer_sigma * self._shears,
+            grid.layer_fraction,
+            grid.dx,
+            grid.dy,
+        )
+        viscosity.clear(grid.strips(ring=1), state.ice, self._resistance)
+        self.bed = self._law.bed(state, self.strips)
+        self._weight = state.vertex_weight
+        compute_loads(grid, state, self._settings.constants, self.strips, self._loads)
+
+        solutions = first_guess.Solutions(last, earlier)
+        constraints = first_guess.Constraints(
+            self.counted,
+            self._movable,
+            state.prescribed,
+            (state.u[-1], state.v[-1]),
+            (state.prescribed_u, state.prescribed_v),
+        )
+        first_guess.guess(grid.strips(), solutions, self.iterate, self.movement)
+        first_guess.constrain(grid.strips(), constraints, solutions, self.iterate, self.movement, self._free)
+        self.drag.sliding_share.fill(1.0)
+
+        self._at_rest = self._norm(self.iterate) == 0
+        if self._at_rest:
+            driving = np.array([state.driving_stress_x, state.driving_stress_y])
+            self.iterate[2:] = np.where(self._free & (state.grounded_fraction > 0), driving, 0.0)
+        self._load = self._norm(self._loads)
+        self._count = grid.communicator.sum(np.array([np.count_nonzero(self.counted)]))[0]
+
+    def _norm(self, vectors: Floats) -> float:
+        return norm(self._grid, self.strips, self._free, vectors)
+
+    def linearise(self, newton: float) -> System:
+        grid, flow, movement = self._grid, self.iterate, self.movement
+        grid.exchange(flow, movement[:2])
+        least_strain_rate = viscosity.LEAST_STRAIN_RATE
+        if self._at_rest:
+            least_strain_rate, newton, self._at_rest = TYPICAL_STRAIN_RATE, 0.0, False
+        system = System(self.strips, self._free, self._matrix, self._right_side)
+        viscosity.evaluate(self.elements, flow, movement, least_strain_rate, newton, self._resistance)
+        membrane.assemble(system, self._resistance, flow, self._loads, grid.dx, grid.dy)
+        drag.add_drag(system, self.bed, self._resistance.shear, self._weight, flow, movement, newton, self.drag)
+        return system
+
+    def propose(self, step: Floats, proposal: Floats) -> None:
+        drag.apply_step(self.strips, self.counted, self.drag, self.iterate, step, proposal)
+        typical_speed = self._norm(proposal) / math.sqrt(max(self._count, 1))
+        self.floors = np.array([min(SPEED_FLOOR, typical_speed) + 1e-12, STRESS_FLOOR])
+
+    @property
+    def residual_scale(self) -> float:
+        return self._load + 1e-100

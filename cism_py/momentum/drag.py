@@ -1,0 +1,118 @@
+"""Basal drag on the depth-mean flow. Sliding and vertical shear act in series: ū = u_b + τ_b F₂, τ_b = β u_b."""
+
+from typing import NamedTuple
+
+from cism_py.kernels import (
+    Booleans,
+    Columns,
+    Flags,
+    Floats,
+    Integers,
+    Lanes,
+    any_lane,
+    clip,
+    columns,
+    exp,
+    formula,
+    kernel,
+    log,
+    maximum,
+    prange,
+    sqrt,
+    strip,
+    where,
+)
+from cism_py.momentum.element import level_around, total
+from cism_py.momentum.friction import Bed, friction
+from cism_py.solvers.newton import trust
+from cism_py.solvers.stencil import CENTRE, System
+
+# F₂ at a vertex is a mean over four cells, so only part of it follows that vertex's own stress.
+LOCAL_SHARE = 0.6
+_TINY = 1e-100
+
+
+class Drag(NamedTuple):
+    """The drag at each vertex as a local power law, τ_b = coefficient·ū·(|ū_new|/|ū|)^(exponent − 1)."""
+
+    coefficient: Floats
+    exponent: Floats
+    sliding_share: Floats
+    """|u_b|/|ū|, kept only as the next first guess."""
+
+
+@formula
+def share_speed(
+    bed: Bed, j: int, i: Columns, speed: Lanes, shear: Lanes, guess: Lanes, wanted: Flags
+) -> tuple[Lanes, Lanes]:
+    """Solve U (1 + β(U) F₂) = |ū| for the sliding speed U, and return `friction` there.
+
+    The left side is concave, so Newton's method closes in from below.
+    """
+    sliding = guess * speed
+    beta, exponent = friction(bed, j, i, sliding)
+    if bed.exponent != 1:
+        for _ in range(60):
+            change = (speed - sliding * (1 + shear * beta)) / (1 + shear * beta * exponent)
+            wanted &= abs(change) > 1e-9 * sliding
+            if not any_lane(wanted):
+                break
+            sliding = where(wanted, maximum(sliding + change, 0.1 * sliding), sliding)
+            beta, exponent = friction(bed, j, i, sliding)
+    return beta, exponent
+
+
+@formula
+def _magnitude(x: Lanes, y: Lanes) -> Lanes:
+    return sqrt(x * x + y * y)
+
+
+@kernel
+def add_drag(
+    system: System, bed: Bed, shear: Floats, weight: Floats, flow: Floats, movement: Floats, newton: float, drag: Drag
+) -> None:
+    """Add the drag and its tangent to the system, with the basal stress eliminated.
+
+    F₂ was evaluated at the lagged stress in `flow`. The stress that it gives is corrected for the change that it
+    would itself bring to F₂; at convergence the two stresses agree and the correction vanishes.
+    """
+    strips, free, matrix, right_side = system
+    coefficients, exponents, sliding_share = drag
+    for n in prange(len(strips)):
+        j, i = strip(strips, n)
+        u, v = flow[0, j, i], flow[1, j, i]
+        speed = _magnitude(u, v)
+        f2 = weight[j, i] * total(level_around(shear, 0, j, i))
+        f2_slope = LOCAL_SHARE * weight[j, i] * total(level_around(shear, 1, j, i))
+        beta, exponent = share_speed(bed, j, i, speed, f2, sliding_share[j, i], free[0, j, i] | free[1, j, i])
+        share = 1 / (1 + beta * f2)
+        # d ln τ_b / d ln |ū| along the flow.
+        along = exponent / (share * (1 + exponent * beta * (f2 + f2_slope)))
+        lag = log((_magnitude(flow[2, j, i], flow[3, j, i]) + _TINY) / (beta * share * speed + _TINY))
+        coefficient = beta * share * exp(f2_slope * along * beta * share * clip(lag, -1.0, 1.0))
+
+        moved = movement[0, j, i] ** 2 + movement[1, j, i] ** 2
+        easing = newton * trust(moved, speed * speed + _TINY) * (1 - along)
+        give = coefficient * easing / (speed * speed + _TINY)
+        lanes = columns(0)
+        matrix[n, CENTRE, 0, lanes] += coefficient - give * u * u
+        matrix[n, CENTRE, 1, lanes] -= give * u * v
+        matrix[n, CENTRE, 2, lanes] -= give * u * v
+        matrix[n, CENTRE, 3, lanes] += coefficient - give * v * v
+        right_side[0, j, i] -= coefficient * u
+        right_side[1, j, i] -= coefficient * v
+        coefficients[j, i], exponents[j, i], sliding_share[j, i] = coefficient, 1 - easing, share
+
+
+@kernel
+def apply_step(strips: Integers, free: Booleans, drag: Drag, flow: Floats, step: Floats, proposal: Floats) -> None:
+    """Add a step to the velocity, and move the lagged stress along the same tangent, in logarithms."""
+    coefficients, exponents, _ = drag
+    for n in prange(len(strips)):
+        j, i = strip(strips, n)
+        u, v = flow[0, j, i] + step[0, j, i], flow[1, j, i] + step[1, j, i]
+        growth = log((u * u + v * v + _TINY) / (flow[0, j, i] ** 2 + flow[1, j, i] ** 2 + _TINY))
+        coefficient = coefficients[j, i] * exp(0.5 * (exponents[j, i] - 1) * clip(growth, -8.0, 8.0))
+        proposal[0, j, i], proposal[1, j, i] = u, v
+        proposal[2, j, i] = where(free[j, i], coefficient * u, 0.0)
+        proposal[3, j, i] = where(free[j, i], coefficient * v, 0.0)

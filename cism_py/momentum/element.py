@@ -1,0 +1,93 @@
+"""The bilinear element. Corners, and the Gauss points nearest them, are numbered SW, SE, NW, NE."""
+
+import math
+
+from cism_py.kernels import Booleans, Columns, Floats, Integers, Lanes, any_lane, formula, kernel, prange, strip
+
+Four = tuple[Lanes, Lanes, Lanes, Lanes]
+
+_GAUSS_OFFSET = 0.5 / math.sqrt(3)
+
+
+@formula
+def corners(field: Floats, j: int, i: Columns) -> Four:
+    """A vertex field at the corners of cell (j, i)."""
+    return field[j - 1, i - 1], field[j - 1, i], field[j, i - 1], field[j, i]
+
+
+@formula
+def level_corners(field: Floats, k: int, j: int, i: Columns) -> Four:
+    """As `corners`, for one level or component."""
+    return field[k, j - 1, i - 1], field[k, j - 1, i], field[k, j, i - 1], field[k, j, i]
+
+
+@formula
+def around(field: Floats | Booleans, j: int, i: Columns) -> Four:
+    """A cell field in the four cells that meet at vertex (j, i)."""
+    return field[j, i], field[j, i + 1], field[j + 1, i], field[j + 1, i + 1]
+
+
+@formula
+def level_around(field: Floats, k: int, j: int, i: Columns) -> Four:
+    """As `around`, for one level or component."""
+    return field[k, j, i], field[k, j, i + 1], field[k, j + 1, i], field[k, j + 1, i + 1]
+
+
+@formula
+def total(values: Four) -> Lanes:
+    """Diagonal pairs first, so that mirroring or transposing the grid leaves the bits alone."""
+    return (values[0] + values[3]) + (values[1] + values[2])
+
+
+@formula
+def gauss_position(upper: int) -> float:
+    """The lower (0) or upper (1) Gauss point of the interval from 0 to 1."""
+    return 0.5 + (2 * upper - 1) * _GAUSS_OFFSET
+
+
+@formula
+def interpolate(values: Four, point: int) -> Lanes:
+    x, y = gauss_position(point & 1), gauss_position(point >> 1)
+    south, north = values[0] + x * (values[1] - values[0]), values[2] + x * (values[3] - values[2])
+    return south + y * (north - south)
+
+
+@formula
+def gradient(values: Four, point: int, dx: float, dy: float) -> tuple[Lanes, Lanes]:
+    x, y = gauss_position(point & 1), gauss_position(point >> 1)
+    return (
+        (values[1] - values[0]) * ((1 - y) / dx) + (values[3] - values[2]) * (y / dx),
+        (values[2] - values[0]) * ((1 - x) / dy) + (values[3] - values[1]) * (x / dy),
+    )
+
+
+@formula
+def basis_gradient(corner: int, point: int, dx: float, dy: float) -> tuple[float, float]:
+    """Gradient of the function that is 1 at this corner and 0 at the others."""
+    east, north = corner & 1, corner >> 1
+    along_x, along_y = gauss_position(1 - (east ^ (point & 1))), gauss_position(1 - (north ^ (point >> 1)))
+    return (2 * east - 1) * along_y / dx, (2 * north - 1) * along_x / dy
+
+
+@formula
+def strain_rates(u: Four, v: Four, point: int, dx: float, dy: float) -> tuple[Lanes, Lanes, Lanes]:
+    """u_x, v_y and u_y + v_x."""
+    u_x, u_y = gradient(u, point, dx, dy)
+    v_x, v_y = gradient(v, point, dx, dy)
+    return u_x, v_y, u_y + v_x
+
+
+@formula
+def second_invariant(xx: Lanes, yy: Lanes, twice_xy: Lanes) -> Lanes:
+    """The horizontal part of a traceless tensor's squared magnitude: xx² + yy² + xx·yy + xy²."""
+    return (xx * xx + yy * yy) + xx * yy + 0.25 * twice_xy * twice_xy
+
+
+@kernel
+def clear_outside(strips: Integers, mask: Booleans, field: Floats) -> None:
+    """Zero all levels in the strips that `mask` has left. Those that are zero at top and bottom are taken as clear."""
+    for n in prange(len(strips)):
+        j, i = strip(strips, n)
+        if not any_lane(mask[j, i]) and any_lane((field[0, j, i] != 0) | (field[len(field) - 1, j, i] != 0)):
+            for k in range(len(field)):
+                field[k, j, i] = 0.0
