@@ -7,44 +7,25 @@ Areas are signed, which takes care of flow in both directions and of polygons th
 
 from typing import TypeAlias
 
-from cism_py.kernels import (
-    Booleans,
-    Flags,
-    Floats,
-    Integers,
-    Lanes,
-    any_lane,
-    formula,
-    kernel,
-    prange,
-    strip,
-    where,
-)
+from cism_py.kernels import Booleans, Flags, Floats, Lanes, any_lane, formula, where
 from cism_py.kernels.lanes import Columns
+from cism_py.transport.rows import Rows, slot
 
 Point: TypeAlias = tuple[Lanes, Lanes]
 Polygon: TypeAlias = tuple[Point, Point, Point, Point]
 Linear: TypeAlias = tuple[Lanes, Lanes, Lanes]
-
-
-@kernel
-def remap_fluxes(strips: Integers, ice: Booleans, departures: Floats, profiles: Floats, fluxes: Floats) -> None:
-    """Fill `fluxes[axis]` with ∫H, and ∫Hq for each tracer, through the east (axis 0) and north edge of each cell."""
-    for n in prange(len(strips)):
-        j, i = strip(strips, n)
-        for axis in range(2):
-            _cross_edge(ice, departures, profiles, fluxes, axis, j, i)
+Corner: TypeAlias = tuple[Lanes, Lanes, Lanes]
 
 
 @formula
-def _cross_edge(
-    ice: Booleans, departures: Floats, profiles: Floats, fluxes: Floats, axis: int, j: int, i: Columns
-) -> None:
-    along = 1 - axis
-    for index in range(len(profiles)):
-        fluxes[axis, index, j, i] = 0.0
-    low = departures[axis, j - along, i - axis], departures[along, j - along, i - axis] - 0.5
-    high = departures[axis, j, i], departures[along, j, i] + 0.5
+def remap_fluxes(ice: Booleans, fields: int, axis: int, j: int, i: Columns, kept: Rows) -> None:
+    """Store ∫H, and ∫Hq for each tracer, over the region that crosses a cell's east (axis 0) or north edge."""
+    departures, profiles, fluxes = kept
+    along, at = 1 - axis, slot(j)
+    for field in range(fields):
+        fluxes[at, axis, field, i] = 0.0
+    low = departures[slot(j - along), axis, i - axis], departures[slot(j - along), along, i - axis] - 0.5
+    high = departures[at, axis, i], departures[at, along, i] + 0.5
     for row in range(-1, 2):
         polygon, reaches_row = _within_row(low, high, row)
         if not any_lane(reaches_row):
@@ -56,16 +37,17 @@ def _cross_edge(
             if not any_lane(carries):
                 continue
             thickness = _profile(profiles, 0, axis, source_j, source_i)
-            mass, moment_n, moment_t = _moments(_within_side(polygon, sign), 0.5 * sign, row, thickness)
-            fluxes[axis, 0, j, i] += where(carries, mass, 0.0)
-            for index in range(1, len(profiles)):
-                q, slope_n, slope_t = _profile(profiles, index, axis, source_j, source_i)
-                fluxes[axis, index, j, i] += where(carries, q * mass + (slope_n * moment_n + slope_t * moment_t), 0.0)
+            mass, moment_n, moment_t = _moments(polygon, row, sign, thickness)
+            fluxes[at, axis, 0, i] += where(carries, mass, 0.0)
+            for field in range(1, fields):
+                q, slope_n, slope_t = _profile(profiles, field, axis, source_j, source_i)
+                fluxes[at, axis, field, i] += where(carries, q * mass + (slope_n * moment_n + slope_t * moment_t), 0.0)
 
 
 @formula
-def _profile(profiles: Floats, index: int, axis: int, j: int, i: Columns) -> Linear:
-    return profiles[index, 0, j, i], profiles[index, 1 + axis, j, i], profiles[index, 2 - axis, j, i]
+def _profile(profiles: Floats, field: int, axis: int, j: int, i: Columns) -> Linear:
+    at = slot(j)
+    return profiles[at, field, 0, i], profiles[at, field, 1 + axis, i], profiles[at, field, 2 - axis, i]
 
 
 @formula
@@ -112,25 +94,32 @@ def _choose(condition: Flags, first: Point, second: Point) -> Point:
 
 
 @formula
-def _moments(polygon: Polygon, centre_n: float, centre_t: float, thickness: Linear) -> Linear:
-    """∫H, ∫Hn and ∫Ht over a quadrilateral, with n and t measured from the centre of its cell."""
-    a, b, c, d = polygon
-    first = _triangle_moments(a, b, c, centre_n, centre_t, thickness)
-    second = _triangle_moments(a, c, d, centre_n, centre_t, thickness)
-    return first[0] + second[0], first[1] + second[1], first[2] + second[2]
+def _moments(polygon: Polygon, row: int, sign: float, thickness: Linear) -> Linear:
+    """∫H, ∫Hn and ∫Ht over one side's part of a row's polygon, with n and t measured from the centre of its cell."""
+    a, b, c, d = _within_side(polygon, sign)
+    third, fourth = _corner(c, row, sign, thickness), _corner(d, row, sign, thickness)
+    if row != 0:  # beyond its ends, the edge itself has shrunk to a point
+        return _triangle(_corner(polygon[0], row, sign, thickness), third, fourth)
+    first = _corner(a, row, sign, thickness)
+    one, other = _triangle(first, _corner(b, row, sign, thickness), third), _triangle(first, third, fourth)
+    return one[0] + other[0], one[1] + other[1], one[2] + other[2]
 
 
 @formula
-def _triangle_moments(a: Point, b: Point, c: Point, centre_n: float, centre_t: float, thickness: Linear) -> Linear:
-    """The mean over the midpoints of the three sides integrates a quadratic exactly."""
-    weight = ((b[0] - a[0]) * (c[1] - a[1]) - (c[0] - a[0]) * (b[1] - a[1])) * (1 / 6)
-    n1, n2, n3 = _midpoints(a[0], b[0], c[0], centre_n)
-    t1, t2, t3 = _midpoints(a[1], b[1], c[1], centre_t)
-    h, slope_n, slope_t = thickness
-    h1, h2, h3 = h + slope_n * n1 + slope_t * t1, h + slope_n * n2 + slope_t * t2, h + slope_n * n3 + slope_t * t3
-    return weight * (h1 + h2 + h3), weight * (h1 * n1 + h2 * n2 + h3 * n3), weight * (h1 * t1 + h2 * t2 + h3 * t3)
+def _corner(point: Point, row: int, sign: float, thickness: Linear) -> Corner:
+    """n, t and H."""
+    n, t = point[0] - 0.5 * sign, point[1] - row
+    return n, t, thickness[0] + (thickness[1] * n + thickness[2] * t)
 
 
 @formula
-def _midpoints(a: Lanes, b: Lanes, c: Lanes, origin: float) -> Linear:
-    return 0.5 * (a + b) - origin, 0.5 * (b + c) - origin, 0.5 * (c + a) - origin
+def _triangle(a: Corner, b: Corner, c: Corner) -> Linear:
+    """For linear f and g on a triangle of area A, ∫fg = (A/12)·Σ gᵢ(fᵢ + Σf) over the corners."""
+    twelfth = ((b[0] - a[0]) * (c[1] - a[1]) - (c[0] - a[0]) * (b[1] - a[1])) * (1 / 24)
+    total = (a[2] + c[2]) + b[2]
+    wa, wb, wc = a[2] + total, b[2] + total, c[2] + total
+    return (
+        twelfth * (4 * total),
+        twelfth * (wa * a[0] + wb * b[0] + wc * c[0]),
+        twelfth * (wa * a[1] + wb * b[1] + wc * c[1]),
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from cism_py.kernels import Floats, Integers, Lanes, formula, kernel, maximum, prange, strip, where
 from cism_py.kernels.lanes import Columns
+from cism_py.transport.rows import slot
 
 
 class Motion(NamedTuple):
@@ -34,16 +35,14 @@ def find_courant_numbers(strips: Integers, motion: Motion, courant: Floats) -> N
             courant[j, i] = maximum(courant[j, i], where(x + y < np.inf, maximum(x, y), np.inf))
 
 
-@kernel
-def trace_back(strips: Integers, motion: Motion, layer: int, departures: Floats) -> None:
-    """Where each vertex comes from, relative to itself and in cells: −Δt·u(x − ½Δt·u(x))."""
+@formula
+def trace_back(motion: Motion, layer: int, j: int, i: Columns, departures: Floats) -> None:
+    """Store where a vertex comes from: −Δt·u(x − ½Δt·u(x))."""
     u, v, scale_x, scale_y = motion
-    for n in prange(len(strips)):
-        j, i = strip(strips, n)
-        x = -0.5 * scale_x * layer_velocity(u, layer, j, i)
-        y = -0.5 * scale_y * layer_velocity(v, layer, j, i)
-        departures[0, j, i] = -scale_x * _bilinear(u, layer, j, i, x, y)
-        departures[1, j, i] = -scale_y * _bilinear(v, layer, j, i, x, y)
+    x = -0.5 * scale_x * layer_velocity(u, layer, j, i)
+    y = -0.5 * scale_y * layer_velocity(v, layer, j, i)
+    departures[slot(j), 0, i] = -scale_x * _bilinear(u, layer, j, i, x, y)
+    departures[slot(j), 1, i] = -scale_y * _bilinear(v, layer, j, i, x, y)
 
 
 @formula

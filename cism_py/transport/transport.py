@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from cism_py.config import Settings
 from cism_py.config.mass import Evolution
 from cism_py.kernels import Booleans, Floats, Integers, kernel, maximum, prange, strip, where

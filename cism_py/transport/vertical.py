@@ -7,6 +7,7 @@ from cism_py.config.mass import VerticalRemap
 from cism_py.kernels import (
     WIDTH,
     Booleans,
+    Flags,
     Floats,
     Integers,
     any_lane,
@@ -23,6 +24,8 @@ from cism_py.kernels.lanes import Columns
 from cism_py.state import Grid, State
 from cism_py.transport.tracers import chosen_tracers
 
+_BATCH = 64  # strips that share one allocation of scratch
+
 
 class DisplacedLayers:
     """A process fills `displaced` and `depths`, then calls `restore`."""
@@ -38,52 +41,81 @@ class DisplacedLayers:
 
     def restore(self, state: State) -> None:
         """Give each standard layer the mean of the displaced layers over its depth."""
-        strips = self._grid.strips(self.displaced)
-        for tracer in self._tracers:
-            _restore(strips, self.displaced, self.depths, self._grid.sigma, self._linear, state[tracer])
+        if self._tracers:
+            grid, tracers = self._grid, tuple(state[tracer] for tracer in self._tracers)
+            _restore(grid.strips(self.displaced), self.displaced, self.depths, grid.sigma, self._linear, tracers)
 
 
 @kernel
 def _restore(
-    strips: Integers, displaced: Booleans, depths: Floats, sigma: Floats, linear: bool, values: Floats
+    strips: Integers, displaced: Booleans, depths: Floats, sigma: Floats, linear: bool, tracers: tuple[Floats, ...]
 ) -> None:
     layers = len(depths)
-    skins = (len(values) - layers) // 2
-    for n in prange(len(strips)):
-        j, i = strip(strips, n)
-        c, chosen = columns(0), displaced[j, i]
-        # Layer k lies between z[k − 1] and z[k]. The skins are layers 0 and `layers` + 1.
-        z, q, slope = np.empty((layers + 2, WIDTH)), np.empty((layers + 2, WIDTH)), np.empty((layers + 2, WIDTH))
-        z[0, c] = 0.0
-        for k in range(1, layers + 1):
-            z[k, c] = where(chosen, depths[k - 1, j, i] / depths[layers - 1, j, i], sigma[k])
-            q[k, c] = values[k - 1 + skins, j, i]
-        if linear:
-            q[0, c] = where(chosen & (skins > 0), values[0, j, i], 0.0)
-            q[layers + 1, c] = values[len(values) - 1, j, i]
-            _limit_slopes(z, q, slope, c)
+    for batch in prange((len(strips) + _BATCH - 1) // _BATCH):
+        # Layer k lies between z[k − 1] and z[k], in sigma. The skins are layers 0 and `layers` + 1.
+        z, scratch = np.zeros((layers + 1, WIDTH)), np.empty((3, len(tracers), layers + 2, WIDTH))
+        q, slope, change = scratch[0], scratch[1], scratch[2]
+        for n in range(batch * _BATCH, min((batch + 1) * _BATCH, len(strips))):
+            j, i = strip(strips, n)
+            chosen = displaced[j, i]
+            for k in range(layers):
+                z[k + 1, columns(0)] = where(chosen, depths[k, j, i] / depths[layers - 1, j, i], sigma[k + 1])
+            _load(tracers, j, i, q, change)
+            if linear:
+                for tracer in range(len(tracers)):
+                    _limit_slopes(z, q[tracer], slope[tracer], columns(0))
+            _exchange(z, sigma, linear, len(tracers), q, slope, change)
+            _store(tracers, j, i, chosen, q, change)
 
-        first = 1
-        for k in range(layers):
-            while first < layers and not any_lane(z[first, c] > sigma[k]):
-                first += 1
-            content = weight = z[0, c]
-            for source in range(first, layers + 1):
-                if not any_lane(z[source - 1, c] < sigma[k + 1]):
-                    break
-                top, bottom = maximum(z[source - 1, c], sigma[k]), minimum(z[source, c], sigma[k + 1])
-                mean = q[source, c]
+
+@formula
+def _load(tracers: tuple[Floats, ...], j: int, i: Columns, q: Floats, change: Floats) -> None:
+    c, layers = columns(0), q.shape[1] - 2
+    for tracer in range(len(tracers)):
+        values = tracers[tracer]
+        skins = (len(values) - layers) // 2
+        q[tracer, 0, c] = 0.0
+        for k in range(len(values)):
+            q[tracer, k + 1 - skins, c], change[tracer, k + 1 - skins, c] = values[k, j, i], 0.0
+        q[tracer, layers + 1, c] = values[len(values) - 1, j, i]
+
+
+@formula
+def _store(tracers: tuple[Floats, ...], j: int, i: Columns, chosen: Flags, q: Floats, change: Floats) -> None:
+    c, layers = columns(0), q.shape[1] - 2
+    for tracer in range(len(tracers)):
+        values = tracers[tracer]
+        skins = (len(values) - layers) // 2
+        for k in range(1, layers + 1):
+            values[k - 1 + skins, j, i] = q[tracer, k, c] + where(chosen, change[tracer, k, c], 0.0)
+
+
+@formula
+def _exchange(z: Floats, sigma: Floats, linear: bool, count: int, q: Floats, slope: Floats, change: Floats) -> None:
+    """Add to each standard layer what the displaced layers bring in excess of its present value."""
+    c, layers = columns(0), len(z) - 1
+    first = 1
+    for k in range(1, layers + 1):
+        per_sigma = 1 / (sigma[k] - sigma[k - 1])
+        while first < layers and not any_lane(z[first, c] > sigma[k - 1]):
+            first += 1
+        for source in range(first, layers + 1):
+            if not any_lane(z[source - 1, c] < sigma[k]):
+                break
+            if source == k and not linear:
+                continue
+            top, bottom = maximum(z[source - 1, c], sigma[k - 1]), minimum(z[source, c], sigma[k])
+            for tracer in range(count):
+                excess = q[tracer, source, c] - q[tracer, k, c]
                 if linear:
-                    mean += slope[source, c] * 0.5 * ((top - z[source - 1, c]) + (bottom - z[source, c]))
-                content += where(bottom > top, (bottom - top) * mean, 0.0)
-                weight += maximum(bottom - top, 0.0)
-            values[k + skins, j, i] = where(chosen, content / weight, q[k + 1, c])
+                    excess += slope[tracer, source, c] * 0.5 * ((top - z[source - 1, c]) + (bottom - z[source, c]))
+                change[tracer, k, c] += where(bottom > top, (bottom - top) * per_sigma * excess, 0.0)
 
 
 @formula
 def _limit_slopes(z: Floats, q: Floats, slope: Floats, c: Columns) -> None:
     """Centred slopes, reduced until both faces lie within the range of the layer and its non-empty neighbours."""
-    layers = len(z) - 2
+    layers = len(z) - 1
     for k in range(1, layers + 1):
         top, bottom, own = z[k - 1, c], z[k, c], q[k, c]
         higher, lower = z[max(k - 2, 0), c], z[min(k + 1, layers), c]
