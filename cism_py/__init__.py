@@ -1,3 +1,19 @@
 """The Community Ice Sheet Model, version 2.1, in Python."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cism_py.model import Model
+
 __version__ = "0.1.0"
+__all__ = ["Model"]
+
+# Imported on first use, because the physics brings in numba.
+_HOMES = {"Model": "cism_py.model"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
