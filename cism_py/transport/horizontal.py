@@ -4,7 +4,7 @@ Thicknesses and fluxes are those that the column would have if all of it moved l
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -80,7 +80,7 @@ def _move_layers(region: _Region, motion: Motion, fields: Fields, upwind: bool, 
     u, v, scale_x, scale_y = motion
     departures, profiles, fluxes = scratch
     for n in prange(len(gains)):
-        layer = np.int64(n)
+        layer: Any = np.int64(n)  # a threaded loop counts in unsigned integers
         own = Rows(departures[layer], profiles[layer], fluxes[layer])
         _sweep(_Region(ice, near_ice, starts, rows), Motion(u, v, scale_x, scale_y), fields, layer, upwind, own, gains)
 
