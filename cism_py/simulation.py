@@ -170,7 +170,7 @@ class Simulation:
         """The first half of `step`, for an adapter that updates fields of its own before `record`."""
         self._require_open()
         self._apply_forcing()
-        unconverged_before = self._scalar(State.unconverged_solves)
+        unconverged_before = self._unconverged_solves
         with self._closing_on_error():  # Half a step must never reach a restart.
             budget = self.ice_sheet.step(length)
         self.variables.outdated.clear()
@@ -193,17 +193,14 @@ class Simulation:
         if not fields.isdisjoint(Geometry.reads):
             self.ice_sheet.resume()
 
-    def _scalar(self, field: Field) -> float:
-        return float(self.state[field]) if field in self.state else 0.0
+    @property
+    def _unconverged_solves(self) -> float:
+        return float(self.state.unconverged_solves) if State.unconverged_solves in self.state else 0.0
 
     def _report(self, unconverged_before: float) -> None:
         year = float(self.clock.time)
-        if self._scalar(State.unconverged_solves) > unconverged_before:
+        if self._unconverged_solves > unconverged_before:
             self.log.warn(f"Year {year:g}: the velocity did not converge. Raise glissade_maxiter or shorten dt")
-        courant = self._scalar(State.courant_number) / max(self._scalar(State.transport_substeps), 1)
-        if courant > 1:
-            remedy = "Shorten dt or set adaptive_cfl_threshold"
-            self.log.warn(f"Year {year:g}: the Courant number of a substep is {courant:.3g}. {remedy}")
         interval = self.settings.time.steps_between_reports
         if interval and self.clock.steps % interval == 0:
             self.log.note(diagnostic_report(self.variables, year))
@@ -231,7 +228,7 @@ class Simulation:
         shape = own_part(self.state[field], field.place, self.grid).shape
         with self.communicator.together():
             try:
-                numbers = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+                numbers: NDArray[Any] = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
             except (TypeError, ValueError):
                 raise InputError(source, "the values are not numbers", "Give an array or a number") from None
             if numbers.shape not in (shape, ()):
@@ -269,5 +266,6 @@ class Simulation:
             self.log.fail(str(error) or type(error).__name__)
         self.log.note(f"Stopped in year {float(self.clock.time):g}\n{budget_table(self.budget)}")
         with ExitStack() as files:
-            for file in (self.log, *self._histories):
-                files.callback(file.close)
+            files.callback(self.log.close)
+            for history in self._histories:
+                files.callback(history.close)

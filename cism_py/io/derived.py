@@ -1,5 +1,6 @@
 """The table of output variables that follow from the present state. Each is worked out when it is asked for."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -69,7 +70,9 @@ def _thickness_mask(now: Snapshot) -> Integers:
 
 
 def _basal_melting_point(now: Snapshot) -> Floats:
-    return melting_point(1.0, now.ice_density * now.settings.constants.gravity) * now.state.thickness
+    # Only a kernel can call the compiled formula; its source works on arrays.
+    on_arrays = inspect.unwrap(melting_point)
+    return on_arrays(now.state.thickness, now.ice_density * now.settings.constants.gravity)
 
 
 def _level_temperature(now: Snapshot) -> Floats:

@@ -46,6 +46,10 @@ class History:
         appends, exists = self._section.mode is WriteMode.APPEND, os.access(self.path, os.F_OK)
         if appends and not exists and not self._continued:
             raise InputError(self.path, "mode = append, but the file does not exist", "Remove `mode` to start it")
+        inputs = self._variables.now.settings.inputs
+        if exists and not self._continued and any(self.path.samefile(each.path) for each in inputs):
+            problem = "the run has nothing to continue from, and would overwrite this [CF input] file"
+            raise InputError(self.path, problem, "Give the output a name of its own")
         if not (exists and (appends or self._continued)):
             return None
         with GridFile(self.path, self._variables.now.settings) as file:

@@ -20,6 +20,7 @@ from cism_py.state import Field, Grid, Place, State, Variable
 from cism_py.state.grid import Window
 from forcing.errors import InputError
 from forcing.netcdf import text_attribute
+from forcing.units import Conversion
 
 
 def own_part(array: NDArray[Any], place: Place, grid: Grid) -> NDArray[Any]:
@@ -147,9 +148,9 @@ def _remarks(file: GridFile, sources: dict[Field, Variable]) -> Iterator[str]:
     if names := [name for name in file.dataset.variables if name in unused]:
         yield f"{file.path}: these options do not use {', '.join(names)}"
     for source in sources.values():
-        found = file.conversion(source, source.name) if source.dtype is float else False
+        found = file.conversion(source, source.name)
         stated = f"{file.path}: {source.name} has the units {text_attribute(file.dataset[source.name], 'units')!r}"
         if found is None:
             yield f"{stated}, which are not understood; its values count as {source.units!r}"
-        elif found and (found.scale, found.offset) != (1, 0):
+        elif found != Conversion():
             yield f"{stated}, and is converted to {source.units!r}"

@@ -111,9 +111,8 @@ class GridFile:
             window = window or grid.window(variable.place)
             values = self.planes(name, record, window, grid.level_shape(variable.levels))
             origin = tuple(part.start for part in window.in_file)
-        if variable.dtype is float:
-            units = self.conversion(variable, name)
-            values = values if units in (None, Conversion()) else units(values)  # type: ignore[misc]
+        if (units := self.conversion(variable, name)) and units != Conversion():
+            values = units(values)
         check_values(variable, values, self.path, f"{name!r} in record {record + 1}", origin)
         return values
 
@@ -135,7 +134,7 @@ class GridFile:
             return np.zeros(wanted)
         values = read_values(stored, self.path, (*index, Ellipsis, *(parts[::-1] if transposed else parts)))
         values = values.swapaxes(-1, -2) if transposed else values
-        return np.broadcast_to(np.flip(values, [axis for axis in (-2, -1) if backwards[axis]]), wanted)
+        return np.broadcast_to(np.flip(values, tuple(axis for axis in (-2, -1) if backwards[axis])), wanted)
 
     def conversion(self, variable: Variable, name: str) -> Conversion | None:
         """From the units that the file states to the model's; None if they cannot be understood."""

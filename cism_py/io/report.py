@@ -102,7 +102,8 @@ def _largest(now: Snapshot, values: Floats, mask: Booleans) -> tuple[float, *tup
         found.append((-float(own.max()), level, rows.start + j + 1, columns.start + i + 1))
     candidates = [each for part in grid.communicator.all_gather(found) for each in part]
     negative, level, j, i = min(candidates, default=(0.0, [0] * (values.ndim - 2), 0, 0))
-    return -negative, i, j, *level
+    indices: tuple[int, ...] = (i, j, *level)
+    return float(-negative), *indices
 
 
 def _column(now: Snapshot) -> list[str]:

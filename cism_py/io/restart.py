@@ -23,9 +23,14 @@ EXTRA_KEY = "extra_key"
 
 
 def restart_section(settings: Settings) -> RestartFile:
-    """The config's [CF restart], or what stands in for it."""
-    default = RestartFile(Path(f"{Path(settings.source).stem}.restart.nc"), ("restart",), **vars(settings.metadata))
-    return settings.restart_file or default
+    """The config's [CF restart], or else one with a name that none of its other files has."""
+    if settings.restart_file:
+        return settings.restart_file
+    taken = {file.path.resolve() for files in (settings.inputs, settings.forcings, settings.outputs) for file in files}
+    stem = Path(settings.source).stem
+    while (path := Path(f"{stem}.restart.nc")).resolve() in taken:
+        stem += ".stop"
+    return RestartFile(path, ("restart",), **vars(settings.metadata))
 
 
 def means_attribute(means: Means) -> str:

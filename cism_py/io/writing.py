@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -47,7 +47,7 @@ class RecordWriter:
         self._has_means = any(_is_mean(variable) for variable in self.variables)
         self._record = 0
 
-    def create(self, path: Path, file_format: str) -> None:
+    def create(self, path: Path, file_format: Literal["NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"]) -> None:
         """Start a file with no records. For the root alone."""
         section = self._section
         self.dataset = netCDF4.Dataset(path.absolute(), "w", format=file_format)
@@ -137,7 +137,7 @@ class RecordWriter:
     def _stamp(self, clock: Clock, origin: Fraction, since: Fraction) -> None:
         dataset, time = self.dataset, float(clock.time)
         self._record = record = len(dataset.dimensions["time"])
-        if max(abs(time), abs(since)) > _LAST_DATE and getattr(dataset["time"], "units", "") == _DATED:
+        if max(abs(time), abs(float(since))) > _LAST_DATE and getattr(dataset["time"], "units", "") == _DATED:
             # Of the same length, so that the records need not move.
             dataset["time"].units = _UNDATED.ljust(len(_DATED))
         dataset["time"][record] = dataset["internal_time"][record] = time
