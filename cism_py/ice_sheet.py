@@ -7,12 +7,14 @@ from cism_py.bed.water import BasalWater
 from cism_py.books import Books, MassBudget
 from cism_py.config import Settings
 from cism_py.geometry import Geometry
+from cism_py.kernels.compiler import use_threads
 from cism_py.margin.calving import Calving
 from cism_py.momentum.heating import Dissipation, FrictionHeat
 from cism_py.momentum.pressure import EffectivePressure
 from cism_py.momentum.rheology import Rheology
 from cism_py.momentum.velocity import DepthIntegratedFlow
 from cism_py.momentum.vertices import VertexGeometry
+from cism_py.parallel.threads import choose_threads
 from cism_py.state import Clock, Field, Grid, Process, State
 from cism_py.thermal.temperature import Temperature
 from cism_py.transport.ageing import Ageing
@@ -40,6 +42,7 @@ class IceSheet:
         self.settings = settings
         self.grid = grid
         self.clock = Clock(settings.time.start)
+        self.threads = choose_threads(int(grid.owned.sum()), grid.communicator)
         self.books = Books(settings, grid)
         self.evolution = [process(settings, grid) for process in EVOLUTION if process.is_chosen(settings)]
         self.diagnosis = [process(settings, grid) for process in DIAGNOSIS if process.is_chosen(settings)]
@@ -59,14 +62,16 @@ class IceSheet:
         Geometry(self.settings, self.grid).advance(self.state, 0.0)
 
     def step(self, length: Fraction) -> MassBudget:
-        self.books.open(self.state, float(length))
-        for process in self.evolution:
-            process.advance(self.state, float(length))
-        budget = self.books.close(self.state)
+        with use_threads(self.threads):
+            self.books.open(self.state, float(length))
+            for process in self.evolution:
+                process.advance(self.state, float(length))
+            budget = self.books.close(self.state)
         self.clock.advance(length)
         self.diagnose()
         return budget
 
     def diagnose(self) -> None:
-        for process in self.diagnosis:
-            process.advance(self.state, 0.0)
+        with use_threads(self.threads):
+            for process in self.diagnosis:
+                process.advance(self.state, 0.0)

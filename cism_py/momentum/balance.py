@@ -1,7 +1,6 @@
 """The depth-integrated stress balance of DIVA and SSA, as a problem for Newton's method."""
 
 import math
-import os
 
 import numpy as np
 
@@ -13,15 +12,15 @@ from cism_py.kernels import Booleans, Floats
 from cism_py.momentum import drag, first_guess, membrane, viscosity
 from cism_py.momentum.friction import Law
 from cism_py.momentum.loads import compute_loads
-from cism_py.solvers.newton import norm
+from cism_py.solvers.newton import norms
 from cism_py.solvers.stencil import System, empty_matrix
 from cism_py.state import Grid, Place, State
 
-E = lambda k, d: float(os.environ.get(k, d))
 # Ice at rest would be all but rigid, so the first iteration from rest takes this strain rate (1/yr).
-TYPICAL_STRAIN_RATE = E("EPS", 1e-3)
-# Changes are relative to the local speed and stress plus these (m/yr and Pa), or less where all the ice is slow.
-SPEED_FLOOR, STRESS_FLOOR = E("UF", 10.0), E("TF", 1e4)
+TYPICAL_STRAIN_RATE = 1e-3
+# Changes are relative to the local speed plus this (m/yr), or plus the rms speed if all the ice is slower.
+SPEED_FLOOR = 10.0
+_NEXT_TO_NOTHING = 1e-12
 
 
 class Balance:
@@ -29,8 +28,6 @@ class Balance:
 
     Nothing here outlives a solve: `pose` overwrites all that is read later.
     """
-
-    COMPONENTS = 4
 
     def __init__(self, settings: Settings, grid: Grid, law: Law) -> None:
         self._settings, self._grid, self._law = settings, grid, law
@@ -40,7 +37,7 @@ class Balance:
         self._near = grid.owned | np.roll(grid.owned, 1, axis=0)
         self._near |= np.roll(self._near, 1, axis=1)
 
-        self.iterate, self.movement = grid.zeros(self.COMPONENTS), grid.zeros(self.COMPONENTS)
+        self.iterate, self.movement = grid.zeros(4), grid.zeros(4)
         self._free, self._loads, self._right_side = grid.zeros(2, dtype=bool), grid.zeros(2), grid.zeros(2)
         self._matrix = empty_matrix(grid)
         self._resistance = viscosity.Resistance(grid.zeros(4), grid.zeros(4), grid.zeros(2))
@@ -94,15 +91,15 @@ class Balance:
         first_guess.constrain(grid.strips(), constraints, solutions, self.iterate, self.movement, self._free)
         self.drag.sliding_share.fill(1.0)
 
-        self._at_rest = self._norm(self.iterate) == 0
+        self._load, speed = self._norms(self._loads, self.iterate)
+        self._at_rest = speed == 0
         if self._at_rest:
             driving = np.array([state.driving_stress_x, state.driving_stress_y])
             self.iterate[2:] = np.where(self._free & (state.grounded_fraction > 0), driving, 0.0)
-        self._load = self._norm(self._loads)
         self._count = grid.communicator.sum(np.array([np.count_nonzero(self.counted)]))[0]
 
-    def _norm(self, vectors: Floats) -> float:
-        return norm(self._grid, self.strips, self._free, vectors)
+    def _norms(self, *vectors: Floats) -> list[float]:
+        return norms(self._grid, self.strips, self._free, *vectors)
 
     def linearise(self, newton: float) -> System:
         grid, flow, movement = self._grid, self.iterate, self.movement
@@ -116,11 +113,18 @@ class Balance:
         drag.add_drag(system, self.bed, self._resistance.shear, self._weight, flow, movement, newton, self.drag)
         return system
 
-    def propose(self, step: Floats, proposal: Floats) -> None:
-        drag.apply_step(self.strips, self.counted, self.drag, self.iterate, step, proposal)
-        typical_speed = self._norm(proposal) / math.sqrt(max(self._count, 1))
-        self.floors = np.array([min(SPEED_FLOOR, typical_speed) + 1e-12, STRESS_FLOOR])
+    def imbalance(self, system: System) -> float:
+        residual, speed = self._norms(system.right_side, self.iterate)
+        self._speed_floor = min(SPEED_FLOOR, speed / math.sqrt(max(self._count, 1))) + _NEXT_TO_NOTHING
+        return residual / (self._load + _NEXT_TO_NOTHING)
 
-    @property
-    def residual_scale(self) -> float:
-        return self._load + 1e-100
+    def move(self, step: Floats) -> float:
+        changes = np.empty(len(self.strips))
+        drag.take_step(
+            self.strips, self.counted, self.drag, step, self._speed_floor, self.iterate, self.movement, changes
+        )
+        return self._grid.largest(changes)
+
+    def retreat(self) -> None:
+        self.movement *= 0.5
+        self.iterate -= self.movement

@@ -1,5 +1,6 @@
 """Basal drag on the depth-mean flow. Sliding and vertical shear act in series: ū = u_b + τ_b F₂, τ_b = β u_b."""
 
+import math
 from typing import NamedTuple
 
 from cism_py.kernels import (
@@ -15,6 +16,7 @@ from cism_py.kernels import (
     exp,
     formula,
     kernel,
+    lane_maximum,
     log,
     maximum,
     prange,
@@ -105,7 +107,16 @@ def add_drag(
 
 
 @kernel
-def apply_step(strips: Integers, free: Booleans, drag: Drag, flow: Floats, step: Floats, proposal: Floats) -> None:
+def take_step(
+    strips: Integers,
+    counted: Booleans,
+    drag: Drag,
+    step: Floats,
+    speed_floor: float,
+    flow: Floats,
+    movement: Floats,
+    largest_change: Floats,
+) -> None:
     """Add a step to the velocity, and move the lagged stress along the same tangent, in logarithms."""
     coefficients, exponents, _ = drag
     for n in prange(len(strips)):
@@ -113,6 +124,9 @@ def apply_step(strips: Integers, free: Booleans, drag: Drag, flow: Floats, step:
         u, v = flow[0, j, i] + step[0, j, i], flow[1, j, i] + step[1, j, i]
         growth = log((u * u + v * v + _TINY) / (flow[0, j, i] ** 2 + flow[1, j, i] ** 2 + _TINY))
         coefficient = coefficients[j, i] * exp(0.5 * (exponents[j, i] - 1) * clip(growth, -8.0, 8.0))
-        proposal[0, j, i], proposal[1, j, i] = u, v
-        proposal[2, j, i] = where(free[j, i], coefficient * u, 0.0)
-        proposal[3, j, i] = where(free[j, i], coefficient * v, 0.0)
+        moved = u, v, coefficient * u, coefficient * v
+        for c in range(4):
+            movement[c, j, i] = where(counted[j, i], moved[c] - flow[c, j, i], 0.0)
+            flow[c, j, i] = where(counted[j, i], moved[c], 0.0)
+        change = where(counted[j, i], _magnitude(step[0, j, i], step[1, j, i]) / (_magnitude(u, v) + speed_floor), 0.0)
+        largest_change[n] = lane_maximum(where(change < math.inf, change, math.inf))

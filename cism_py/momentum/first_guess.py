@@ -70,3 +70,4 @@ def constrain(
             flow[c, j, i] = where(solved, flow[c, j, i], where(moves, fixed, 0.0))
             flow[c + 2, j, i] = where(moves, flow[c + 2, j, i], 0.0)
             movement[c, j, i] = where(solved, movement[c, j, i], 0.0)
+            movement[c + 2, j, i] = 0.0

@@ -66,9 +66,12 @@ class Dissipation(Process):
 
     @classmethod
     def is_chosen(cls, settings: Settings) -> bool:
-        return settings.thermal.model is ThermalModel.PROGNOSTIC and settings.thermal.dissipation is Choice.FIRST_ORDER
+        return settings.thermal.model is ThermalModel.PROGNOSTIC
 
     def advance(self, state: State, step: float) -> None:
+        if self.settings.thermal.dissipation is Choice.NONE:
+            state.dissipation.fill(0.0)
+            return
         grid, constants = self.grid, self.settings.constants
         grid.exchange(state.u, state.v)
         elements = _Hexahedra(

@@ -1,7 +1,5 @@
 """The velocity of the ice, from DIVA or SSA."""
 
-import math
-
 import numpy as np
 
 from cism_py.config import Settings
@@ -10,7 +8,8 @@ from cism_py.momentum.balance import Balance
 from cism_py.momentum.element import clear_outside
 from cism_py.momentum.friction import LAWS
 from cism_py.momentum.profile import Shear, Velocity, build_profile
-from cism_py.solvers.newton import Newton
+from cism_py.solvers import newton
+from cism_py.solvers.stencil import ConjugateGradients
 from cism_py.state import Grid, Process, State
 from forcing.errors import RunError
 
@@ -54,7 +53,7 @@ class DepthIntegratedFlow(Process):
         self.reads = (*_REMEMBERED, *_GEOMETRY, State.hardness, *self._law.reads)
         self.reads_at_start = self._law.reads_at_start
         self._balance = Balance(settings, grid, self._law)
-        self._newton = Newton(grid, Balance.COMPONENTS)
+        self._linear = ConjugateGradients(grid)
         self._layer_shear = grid.zeros(len(grid.layer_sigma))
 
     def start(self, state: State) -> None:
@@ -63,8 +62,8 @@ class DepthIntegratedFlow(Process):
     def advance(self, state: State, step: float) -> None:
         momentum = self.settings.momentum
         self._balance.pose(state)
-        outcome = self._newton.solve(self._balance, momentum.velocity_tolerance, momentum.max_iterations)
-        if outcome.change == math.inf:
+        outcome = newton.solve(self._balance, self._linear, momentum.velocity_tolerance, momentum.max_iterations)
+        if outcome.broke_down:
             raise self._failure()
         state.nonlinear_iterations[...] = outcome.iterations
         state.linear_iterations[...] = outcome.linear_iterations

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cism_py.kernels import (
     Booleans,
+    Columns,
     Floats,
     Integers,
     Lanes,
@@ -125,7 +126,7 @@ def evaluate_layers(elements: Elements, flow: Floats, viscosity: Floats, shear: 
 
 
 @formula
-def _squared_traction(flow: Floats, j: int, i: Lanes, point: int) -> Lanes:
+def _squared_traction(flow: Floats, j: int, i: Columns, point: int) -> Lanes:
     x, y = interpolate(level_corners(flow, 2, j, i), point), interpolate(level_corners(flow, 3, j, i), point)
     return x * x + y * y
 

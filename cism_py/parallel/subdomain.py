@@ -79,10 +79,13 @@ class Subdomain:
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no strip straddles two."""
+    """Zeros that start on a cache line, so that no strip straddles two.
+
+    A spare line comes first, because the first strip of the first row may look one cell to its west.
+    """
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
+    raw = np.zeros(size + 2 * _CACHE_LINE, dtype=np.uint8)
+    start = _CACHE_LINE + -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
