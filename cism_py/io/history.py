@@ -14,7 +14,7 @@ from cism_py.io.means import Means
 from cism_py.io.reading import GridFile
 from cism_py.io.schedule import Schedule
 from cism_py.io.variables import Variables
-from cism_py.io.writing import RecordWriter, dimensions
+from cism_py.io.writing import FORMAT_ATTRIBUTE, RecordWriter, dimensions
 from cism_py.state import Clock
 from forcing.errors import InputError
 from forcing.netcdf import open_dataset
@@ -46,10 +46,8 @@ class History:
         appends, exists = self._section.mode is WriteMode.APPEND, os.access(self.path, os.F_OK)
         if appends and not exists and not self._continued:
             raise InputError(self.path, "mode = append, but the file does not exist", "Remove `mode` to start it")
-        inputs = self._variables.now.settings.inputs
-        if exists and not self._continued and any(self.path.samefile(each.path) for each in inputs):
-            problem = "the run has nothing to continue from, and would overwrite this [CF input] file"
-            raise InputError(self.path, problem, "Give the output a name of its own")
+        if exists:
+            self._spare_inputs()
         if not (exists and (appends or self._continued)):
             return None
         with GridFile(self.path, self._variables.now.settings) as file:
@@ -64,6 +62,14 @@ class History:
             problem = f"mode = append, but the file runs to year {max(times):g}, past the start of this run"
             raise InputError(self.path, problem, "Start in that year or later, or give the output another name")
         return times
+
+    def _spare_inputs(self) -> None:
+        """An input may take records only if it is an earlier part of this run."""
+        if self.path.resolve() in (each.path.resolve() for each in self._variables.now.settings.inputs):
+            with open_dataset(self.path) as dataset:
+                if not (self._continued and hasattr(dataset, FORMAT_ATTRIBUTE)):
+                    problem = "the run would overwrite this [CF input] file, which it cannot continue from"
+                    raise InputError(self.path, problem, "Give the output a name of its own")
 
     def _count_up_to_now(self, times: list[float], slack: int = 1) -> int:
         limit = float(self._clock.time + slack * self._variables.now.settings.time.step / 1000)

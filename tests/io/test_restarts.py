@@ -45,19 +45,18 @@ def results():
     return {name: Path(name).read_bytes() for name in ("out.nc", RESTART["name"])}
 
 
-def elsewhere():
+def run_elsewhere(settings):
     Path("other").mkdir()
-    for path in Path().glob("*.nc"):
-        if path.name in ("in.nc", "forcing.nc"):
-            shutil.copy(path, "other")
-    return chdir("other")
+    for name in ("in.nc", "forcing.nc"):
+        shutil.copy(name, "other")
+    with chdir("other"):
+        return run(settings), results()
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "outflow", "no_penetration"])
 def test_a_run_in_pieces_equals_the_unbroken_one(boundary):
     settings = forced_config(boundary)
-    with elsewhere():
-        unbroken, expected = run(settings), results()
+    unbroken, expected = run_elsewhere(settings)
     for until in (0, 0.5, 1.5, 2):
         run(settings, until)
     pieces = run(settings)
@@ -70,9 +69,7 @@ def test_a_run_in_pieces_equals_the_unbroken_one(boundary):
 
 def test_history_is_cut_back_after_a_crash():
     settings = forced_config()
-    with elsewhere():
-        run(settings)
-        expected = results()
+    _, expected = run_elsewhere(settings)
     with Model(settings) as model:
         model.run(1)
         for _ in range(4):
@@ -88,9 +85,7 @@ def test_ranks_do_not_change_any_file():
     pytest.importorskip("mpi4py")
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or pytest.skip("needs mpiexec")
     settings = forced_config("outflow")
-    with elsewhere():
-        run(settings)
-        expected = results()
+    _, expected = run_elsewhere(settings)
     run(settings, 0.5)
     script = (
         "import json, sys, cism_py; from mpi4py import MPI\n"
@@ -233,9 +228,7 @@ def disk_with_room_for(size):
 
 def test_a_full_disk_loses_nothing():
     settings = forced_config()
-    with elsewhere():
-        run(settings)
-        expected = results()
+    _, expected = run_elsewhere(settings)
     with Model(settings) as model:
         model.run(1)
         before = results()
