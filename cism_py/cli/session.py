@@ -1,0 +1,167 @@
+"""What surrounds every run: threads, ranks, messages, Ctrl-C, and the way that it ends."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
+
+import click
+
+from cism_py.cli.progress import progress_display
+from forcing.errors import CismError, InputError
+
+if TYPE_CHECKING:
+    from cism_py.books import MassBudget
+    from cism_py.parallel.communicator import Communicator
+
+_PATIENCE = 5.0  # s that a failed rank waits for the others to fail too
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class Session:
+    """Made by `run_session`. All ranks make the same calls, and only the root prints."""
+
+    def __init__(self, communicator: "Communicator") -> None:
+        self.communicator = communicator
+        self.interrupted = False
+        self._is_stepping = False
+        self._versions: dict[Path, int | None] = {}
+
+    def say(self, text: str) -> None:
+        """Print and flush. A reader that goes away, such as `head`, does not stop the run."""
+        if self.communicator.is_root:
+            try:
+                print(text, flush=True)
+            except BrokenPipeError:
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    @contextmanager
+    def progress(self, start: float, end: float) -> Iterator[Callable[[float], None]]:
+        """Gives a function to call with the model year after each step. That call is where Ctrl-C takes effect."""
+        with progress_display(start, end, self.say, self.communicator.is_root) as show:
+
+            def reached(year: float) -> None:
+                show(year)
+                if self.communicator.any(self.interrupted):
+                    raise KeyboardInterrupt
+
+            self._is_stepping = True
+            try:
+                yield reached
+            finally:
+                self._is_stepping = False
+
+    def watch(self, *paths: Path) -> None:
+        """Name files before they are written. `summarise` lists those that have changed."""
+        self._versions |= {path: _version(path) for path in paths}
+
+    def summarise(self, budget: "MassBudget | None" = None) -> None:
+        """Print the mass budget, if there is one, and the files written."""
+        from cism_py.io.report import budget_table
+
+        if budget is not None:
+            self.say(f"\n{budget_table(budget)}")
+        if written := [f"  {path}" for path, before in self._versions.items() if _version(path) != before]:
+            self.say("\n".join(["\nFiles written", *written]))
+
+    def interrupt(self, *_: object) -> None:
+        """The first Ctrl-C lets a step finish, so that the files end on whole records. A second does not wait."""
+        can_wait = self._is_stepping and not self.interrupted
+        self.interrupted = True
+        if not can_wait:
+            raise KeyboardInterrupt
+
+
+class _Failure(NamedTuple):
+    message: str
+    status: int = 1
+
+
+@contextmanager
+def run_session(threads: int | None = None) -> Iterator[Session]:
+    """Enter this before numpy is imported. A failure of the block, on any ranks, ends them all with one message."""
+    os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    from cism_py.parallel.communicator import world
+
+    try:
+        _set_threads(threads)
+        # The second keeps the ranks' last words apart from messages that are still under way.
+        session, referee = Session(world()), world()
+    except CismError as error:
+        exit_before_connecting(click.ClickException(str(error)))
+    failure = None
+    earlier_handler = signal.signal(signal.SIGINT, session.interrupt)
+    try:
+        from cism_py.kernels.compiler import on_first_compilation
+
+        with on_first_compilation(lambda: session.say("Compiling kernels. This happens once, and takes a minute.")):
+            yield session
+    except (Exception, KeyboardInterrupt) as error:
+        failure = _describe(error, session.interrupted)
+    finally:
+        signal.signal(signal.SIGINT, earlier_handler)
+    _end_together(failure, referee)
+
+
+def exit_before_connecting(error: click.ClickException) -> NoReturn:
+    """Only the first rank speaks. The others leave with status 0, or the launcher might kill it before it has."""
+    from cism_py.parallel.communicator import launched_ranks
+
+    if launched_ranks()[0] != 0:
+        sys.exit(0)
+    error.show()
+    sys.exit(error.exit_code)
+
+
+def _set_threads(threads: int | None) -> None:
+    if threads is not None:
+        os.environ["NUMBA_NUM_THREADS"] = str(threads)
+    text = os.environ.get("NUMBA_NUM_THREADS", "1")
+    if not (text.strip().isdecimal() and int(text) > 0):
+        raise InputError("NUMBA_NUM_THREADS", f"{text!r} is not a number of threads", "Set it to 1 or more")
+
+
+def _version(path: Path) -> int | None:
+    try:
+        return path.stat().st_mtime_ns
+    except OSError:
+        return None
+
+
+def _describe(error: BaseException, interrupted: bool) -> _Failure:
+    # Compiled code can turn a KeyboardInterrupt into another error.
+    if isinstance(error, KeyboardInterrupt) or (interrupted and not isinstance(error, CismError)):
+        return _Failure("Interrupted. --restart continues from the last restart file, if there is one.", 130)
+    if isinstance(error, CismError | click.ClickException):
+        return _Failure(f"Error: {error}")
+    if isinstance(error, MemoryError):
+        return _Failure("Error: out of memory. Use a smaller grid, or ranks on more machines.")
+    return _Failure("".join(traceback.format_exception(error)) + "This is a fault in cism-py. Please report it.")
+
+
+def _end_together(failure: _Failure | None, ranks: "Communicator") -> None:
+    """Exit if any rank failed. Ranks that do not come here are waiting for the failed one, so it aborts them."""
+    # Of several failed ranks, the first loses patience first.
+    watchdog = threading.Timer(_PATIENCE + 2 * ranks.rank / ranks.size, _abort, (failure, ranks))
+    watchdog.daemon = True
+    if failure:
+        watchdog.start()
+    first = next(filter(None, ranks.all_gather(failure)), None)
+    watchdog.cancel()
+    if first:
+        if ranks.is_root:
+            print(first.message, file=sys.stderr, flush=True)
+        ranks.any(True)  # Nobody leaves before the message is out.
+        sys.exit(first.status)
+
+
+def _abort(failure: _Failure, ranks: "Communicator") -> None:
+    print(failure.message, file=sys.stderr, flush=True)
+    time.sleep(0.1)  # The launcher drops output that it has not forwarded yet.
+    ranks.abort()
