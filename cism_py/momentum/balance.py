@@ -63,9 +63,10 @@ class Balance:
 
         self.counted = state.active_vertex & grid.owned
         self.strips = grid.strips(self.counted)
+        cells = state.ice & self._near
         self.elements = viscosity.Elements(
-            grid.strips(state.ice & self._near, ring=1),
-            state.ice,
+            grid.strips(cells, ring=1),
+            cells,
             state.thickness,
             state.vertex_thickness,
             state.hardness,
@@ -74,7 +75,7 @@ class Balance:
             grid.dx,
             grid.dy,
         )
-        viscosity.clear(grid.strips(ring=1), state.ice, self._resistance)
+        viscosity.clear(grid.strips(ring=1), cells, self._resistance)
         self.bed = self._law.bed(state, self.strips)
         self._weight = state.vertex_weight
         compute_loads(grid, state, self._settings.constants, self.strips, self._loads)

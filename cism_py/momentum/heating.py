@@ -86,8 +86,9 @@ class Dissipation(Process):
             grid.dy,
         )
         warming = 1 / (constants.ice_density * constants.heat_capacity)
-        clear_outside(grid.strips(), state.ice, state.dissipation)
-        _dissipate(grid.strips(state.ice), elements, state.viscosity, warming, state.dissipation)
+        own_ice = state.ice & grid.owned
+        clear_outside(grid.strips(), own_ice, state.dissipation)
+        _dissipate(grid.strips(own_ice), elements, state.viscosity, warming, state.dissipation)
 
 
 class FrictionHeat(Process):

@@ -74,7 +74,7 @@ class DepthIntegratedFlow(Process):
         grid, balance = self.grid, self._balance
         grid.exchange(balance.iterate)
         for field in (state.viscosity, self._layer_shear):
-            clear_outside(grid.strips(ring=1), state.ice, field)
+            clear_outside(grid.strips(ring=1), balance.elements.active, field)
         viscosity.evaluate_layers(balance.elements, balance.iterate, state.viscosity, self._layer_shear)
         velocity = Velocity(
             (state.u, state.v), (state.mean_u, state.mean_v), (state.traction_x, state.traction_y), state.beta
