@@ -1,0 +1,190 @@
+"""The order of events at an exchange. Glad and Glint are faces of this."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cism_py.config import Settings, load_settings
+from cism_py.config.climate import Coupling
+from cism_py.io.reading import GridFile
+from cism_py.io.restart import Extras
+from cism_py.kernels import Floats
+from cism_py.parallel.communicator import Communicator
+from cism_py.simulation import Config, Simulation
+from cism_py.state import Field
+from cism_py.thermal.temperature import Temperature
+from forcing.calendars import Calendar, Duration
+from forcing.errors import InputError, RunError
+from glad.accumulation import Accumulation
+from glad.books import CoupledBooks, Stock, budget_table
+from glad.clock import ExchangeClock, forcing_step_of
+from glad.fluxes import Fluxes
+from glad.outputs import Outputs, refresh
+
+_FIRST_YEAR = "glad/first_ice_year"
+
+
+class Exchange(NamedTuple):
+    """What a call has set off."""
+
+    interval_closed: bool
+    ice_stepped: bool
+
+
+class Timing(NamedTuple):
+    """The host's clock, as it was given."""
+
+    calendar: str
+    forcing_step: str | int | Duration
+    start_year: int | None
+
+
+def read_settings(config: Config, communicator: Communicator) -> Settings:
+    with communicator.together():
+        return config if isinstance(config, Settings) else load_settings(config)
+
+
+class CoupledIce:
+    """Making one reads and checks all input, and writes nothing. `source` is named in errors."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        coupling: Coupling,
+        timing: Timing,
+        communicator: Communicator,
+        *,
+        restart: bool,
+        source: str,
+        extra_fields: Iterable[Field] = (),
+    ) -> None:
+        self.source, self._evolves, self._is_open = source, coupling.evolve_ice, False
+        with communicator.together():
+            _refuse_other_surface_forcing(settings)
+        if not self._evolves:
+            settings = replace(settings, calving=replace(settings.calving, at_start=False))
+        fields = (*Accumulation.fields, *Fluxes.fields, *CoupledBooks.fields, *extra_fields)
+        self.simulation = Simulation(settings, communicator=communicator, restart=restart, extra_fields=fields)
+        self.state, self.grid = self.simulation.state, self.simulation.grid
+        self._set_clock(coupling, timing)
+        self.accumulation = Accumulation(self.state, self.grid, settings.constants.ice_density)
+        self.books = CoupledBooks(self.simulation.variables.now, self.clock)
+        self.outputs = Outputs.zeros(self.accumulation.shape)
+        self._fluxes = Fluxes(settings, self.grid, self.state)
+
+    def _set_clock(self, coupling: Coupling, timing: Timing) -> None:
+        simulation = self.simulation
+        self._first_year = int(simulation.extras.get(_FIRST_YEAR, math.floor(simulation.clock.time)))
+        start_year = self._first_year if timing.start_year is None else timing.start_year
+        if not isinstance(start_year, Integral):
+            raise InputError(self.source, f"start_year = {start_year!r} is not a whole number", "Give a year")
+        calendar = Calendar(timing.calendar, self.source)
+        step = forcing_step_of(timing.forcing_step, calendar, self.source)
+        self.clock = ExchangeClock(simulation.settings, coupling, calendar, step, int(start_year))
+        if simulation.continued_from:
+            self.clock.restore(simulation.extras, str(simulation.continued_from.path))
+
+    def begin(self) -> None:
+        """Solve for the initial state of a fresh run, and open the log and the outputs."""
+        simulation, clock = self.simulation, self.clock
+        simulation.log.note(
+            f"Coupled through {self.source} from {clock.date(clock.time)} on the {clock.calendar.name} calendar; "
+            f"the ice takes {clock.ice_steps} steps after every {clock.period_years} yr of climate"
+        )
+        simulation.begin()
+        processes = simulation.ice_sheet.evolution
+        if self._evolves:
+            heat = next(n for n, process in enumerate(processes) if isinstance(process, Temperature))
+            processes.insert(heat + 1, self._fluxes.conduction)
+        else:
+            processes.clear()
+        refresh(self.outputs, self.state, self.grid)
+        self._is_open = True
+
+    def admit(self, time: int) -> int:
+        """The seconds that a call at `time` covers, if it is the one that is due."""
+        if not self._is_open:
+            raise RunError(f"{self.source} is not open. Make a new one, with restart=True to go on from its restart.")
+        return self.clock.length_up_to(time, self.source)
+
+    def exchange(self, time: int, inputs: tuple[Floats, Floats] | None) -> Exchange:
+        """Take the mean mass flux and temperature up to `time`, or None for a call that does not count."""
+        seconds, clock = self.admit(time), self.clock
+        closes = clock.closes_interval(time)
+        if inputs is not None:
+            self.accumulation.add(*inputs, seconds)
+        elif closes:
+            problem = f"the call at {clock.date(clock.next_time)} closes an interval, but its inputs are not valid"
+            raise InputError(self.source, problem, "Deliver valid inputs at least in the last call of each year")
+        clock.time += seconds
+        if not closes:
+            return Exchange(False, False)
+        try:
+            return self._close_interval()
+        except BaseException as error:  # Half an exchange must never reach a restart.
+            self.close(error)
+            raise
+
+    def _close_interval(self) -> Exchange:
+        clock = self.clock
+        self._check_inputs()
+        self.accumulation.fill_interval(clock.time - clock.after_years(clock.years - 1))
+        stock = self.books.take_stock()
+        self.accumulation.close_interval()
+        if clock.years % clock.period_years:
+            self.books.close_interval(stock, ())
+            return Exchange(True, False)
+        self._run_ice(stock)
+        return Exchange(True, True)
+
+    def _check_inputs(self) -> None:
+        self.accumulation.check(self.source, f"in the interval up to {self.clock.date(self.clock.time)}")
+
+    def _run_ice(self, stock: Stock) -> None:
+        simulation, state, clock = self.simulation, self.state, self.clock
+        step, years = simulation.settings.time.step, clock.period_years
+        balance, temperature = self.accumulation.close_period(
+            years, clock.time - clock.after_years(clock.years - years)
+        )
+        state.air_temperature[...] = temperature
+        budgets = []
+        for remaining in reversed(range(clock.ice_steps)):
+            # Without ice, the ocean takes nothing and the land only gains.
+            usable = (state.thickness > 0) | ((state.bed >= state.sea_level) & (balance > 0))
+            state.surface_mass_balance[...] = np.where(usable, balance, 0.0)
+            withheld = balance - state.surface_mass_balance if self._evolves else balance
+            budgets.append(simulation.advance(step))
+            self._fluxes.add_step(float(step) * withheld)
+            if not remaining:  # In time for this step's records.
+                self._fluxes.publish(clock.ice_steps, clock.period_end(clock.years) - clock.time)
+                self.books.close_interval(stock, budgets)
+                refresh(self.outputs, state, self.grid)
+            simulation.record(step)
+
+    def write_restart(self, extras: Extras) -> None:
+        self._check_inputs()
+        own: dict[str, Any] = {**self.clock.save(), _FIRST_YEAR: np.array(self._first_year, dtype=np.int64)}
+        self.simulation.write_restart({**extras, **own})
+
+    def close(self, error: BaseException | None = None) -> None:
+        """Does not communicate."""
+        if self._is_open:
+            self._is_open = False
+            self.simulation.log.note(f"Up to the last closed interval:\n{budget_table(self.books.closed_intervals)}")
+        self.simulation.close(error)
+
+
+def _refuse_other_surface_forcing(settings: Settings) -> None:
+    """Whatever scaled or replaced the host's forcing would make mass that the host never sent."""
+    if settings.mass_balance.surface_factor != 1:
+        problem = "[parameters] acab_factor is not available in a coupled run"
+        raise InputError(settings.source, problem, "Remove it, and scale the forcing instead")
+    for section in settings.forcings:
+        with GridFile(section.path, settings) as file:
+            if names := [name for name in ("acab", "smb", "artm") if name in file]:
+                problem = f"this [CF forcing] file sets {', '.join(names)}, which in a coupled run the climate supplies"
+                raise InputError(section.path, problem, "Take these variables out of the file")

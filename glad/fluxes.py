@@ -1,0 +1,77 @@
+"""What the ice gives back to the host over one of its runs."""
+
+import numpy as np
+
+from cism_py.config import Settings
+from cism_py.kernels import Floats
+from cism_py.state import Grid, Process, State
+from cism_py.thermal.properties import CONDUCTIVITY
+from glad.accumulation import cell_field
+
+SOLID_RUNOFF = cell_field("rofi_tavg", "kg m-2 s-1", "ice calved or lost across an open edge, positive to the host")
+LIQUID_RUNOFF = cell_field("rofl_tavg", "kg m-2 s-1", "basal melt, positive to the host")
+UNAPPLIED = cell_field("qsmb_unapplied", "kg m-2 s-1", "surface mass balance not applied, positive to the host")
+HEAT_FLUX = cell_field("hflx_tavg", "W m-2", "heat conducted through the upper surface, positive downward")
+MASS_FLUXES = (SOLID_RUNOFF, LIQUID_RUNOFF, UNAPPLIED)
+
+
+class SurfaceConduction(Process):
+    """Adds up k·(T_surface − T₁)/(σ₁H), the downward flux into the top layer.
+
+    It follows the heat equation directly, so that it is the flux which changed the ice's heat content.
+    """
+
+    reads = (State.thickness, State.temperature)
+
+    def __init__(self, settings: Settings, grid: Grid) -> None:
+        super().__init__(settings, grid)
+        self.total = grid.zeros()
+
+    def advance(self, state: State, step: float) -> None:
+        solved = self.grid.interior & (state.thickness > self.settings.thermal.ice_limit)
+        difference = state.temperature[0][solved] - state.temperature[1][solved]
+        self.total[solved] += CONDUCTIVITY * difference / (self.grid.layer_sigma[0] * state.thickness[solved])
+
+
+class Fluxes:
+    """Sums the ice's books over the steps of a run. A run is never interrupted, so a restart needs only the rates."""
+
+    fields = (*MASS_FLUXES, HEAT_FLUX)
+
+    def __init__(self, settings: Settings, grid: Grid, state: State) -> None:
+        self._grid, self._state, self._ice_density = grid, state, settings.constants.ice_density
+        self.conduction = SurfaceConduction(settings, grid)
+        self._thicknesses = grid.zeros(len(MASS_FLUXES))
+
+    def add_step(self, withheld: Floats) -> None:
+        """`withheld` is the surface mass balance, as a thickness, that the ice was not even offered."""
+        state, owned = self._state, self._grid.owned
+        solid, liquid, unapplied = self._thicknesses
+        for total, entry in (
+            (solid, state.calved),
+            (solid, state.outflow),
+            (liquid, state.melt_applied),
+            (unapplied, state.smb_received),
+            (unapplied, withheld),
+        ):
+            np.add(total, entry, out=total, where=owned)
+        np.subtract(unapplied, state.smb_applied, out=unapplied, where=owned)
+
+    def publish(self, steps: int, seconds: int) -> None:
+        """Set the rates that hand over all of this mass in the next `seconds`."""
+        self._move_off_rim(self._thicknesses[0])
+        for field, thickness in zip(MASS_FLUXES, self._thicknesses, strict=True):
+            self._state[field][...] = np.where(self._grid.interior, thickness, 0.0) * (self._ice_density / seconds)
+        self._state[HEAT_FLUX][...] = self.conduction.total / steps
+        self._thicknesses[...] = self.conduction.total[...] = 0.0
+
+    def _move_off_rim(self, thickness: Floats) -> None:
+        """Ice that crossed an open edge is discharge of the nearest cell inside it."""
+        grid = self._grid
+        if not grid.rim:
+            return
+        grid.exchange(thickness)
+        for lines, index, count in ((thickness, grid.row_index, grid.ny), (thickness.T, grid.column_index, grid.nx)):
+            for inside, outside in ((0, -1), (count - 1, count)):
+                if inside in index and outside in index:
+                    lines[inside - index[0]] += lines[outside - index[0]]
