@@ -4,13 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cism_py.bmi import BmiCism
     from cism_py.model import Model
 
 __version__ = "0.1.0"
-__all__ = ["Model"]
+__all__ = ["BmiCism", "Model"]
 
 # Imported on first use, because the physics brings in numba.
-_HOMES = {"Model": "cism_py.model"}
+_HOMES = {"BmiCism": "cism_py.bmi", "Model": "cism_py.model"}
 
 
 def __getattr__(name: str) -> Any:
