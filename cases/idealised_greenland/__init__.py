@@ -1,0 +1,1 @@
+"""The demo: an idealised Greenland under an analytic climate."""

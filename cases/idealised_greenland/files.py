@@ -1,0 +1,163 @@
+"""The demo's input files."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import pyproj
+
+from cases.idealised_greenland import climate
+from cases.idealised_greenland.landscape import PROJECTION, SPACING, Landscape, X, Y, build_landscape
+from cism_py.io.disk import RootWriter, commit, draft_of
+from cism_py.parallel.communicator import Communicator
+
+RUN = "greenland.yaml"
+
+_RUN_TEXT = """\
+# Edit this file or the ice config, then run `cism-py demo` again, or `cism-py couple greenland.yaml` in this folder.
+ice: greenland.config
+calendar: noleap
+years: 100
+exchange_interval: 5 days
+
+climate:
+  temperature:   {file: climate.nc, variable: tas}
+  precipitation: {file: climate.nc, variable: pr}
+  orography:     {file: climate.nc, variable: orog}
+"""
+
+_ICE_TEXT = f"""\
+# An idealised Greenland with the physics of Lipscomb et al. (2019), section 5.1.
+
+[grid]
+ewn = {X.size}
+nsn = {Y.size}
+upn = 11
+dew = {SPACING}
+dns = {SPACING}
+
+[time]
+dt = 0.5
+adaptive_cfl_threshold = 0.5
+
+[options]
+dycore = 2
+evolution = 3             # incremental remapping
+flow_law = 2              # softness follows temperature
+temperature = 1
+temp_init = 3             # advection balances diffusion
+basal_mass_balance = 1
+marine_margin = 1         # floating ice calves
+calving_init = 1
+limit_marine_cliffs = true
+
+[ho_options]
+which_ho_approx = diva
+which_ho_babc = 3         # pseudo-plastic till
+which_ho_bwat = 2         # water is stored in the till
+which_ho_effecpress = 4   # and weakens it
+
+[parameters]
+rhoi = 917.0
+rhoo = 1026.0
+geothermal = -0.06
+ice_limit = 1.0
+max_slope = 0.1
+beta_grounded_min = 100.0
+pseudo_plastic_q = 0.5
+pseudo_plastic_u0 = 100.0
+pseudo_plastic_phimin = 5.0
+pseudo_plastic_phimax = 40.0
+pseudo_plastic_bedmin = -700.0
+pseudo_plastic_bedmax = 700.0
+
+[GLINT climate]
+acab_mode = 1             # annual degree days
+lapse_rate = {climate.LAPSE_RATE * 1000:g}
+
+[GLINT annual pdd]
+pddfac_snow = 0.003
+pddfac_ice = 0.008
+
+[CF input]
+name = greenland.nc
+
+[CF output]
+name = greenland.maps.nc
+frequency = 10
+variables = thk topg usurf usfc vsfc btemp bwat acab artm prcp ablt
+
+[CF output]
+name = greenland.budget.nc
+frequency = 1
+xtype = double
+variables = imass cumulative_smb_applied cumulative_calving cumulative_basal_melt cumulative_mass_change
+
+[CF restart]
+name = greenland.restart.nc
+frequency = 100
+variables = restart
+"""
+
+
+def write_missing(folder: Path) -> Iterator[Path]:
+    """Write the files that the folder lacks, and yield those that it already has, which stay as they are."""
+    landscape = build_landscape()
+    writers: dict[str, Callable[[Path], object]] = {
+        RUN: lambda path: path.write_text(_RUN_TEXT),
+        "greenland.config": lambda path: path.write_text(_ICE_TEXT),
+        "greenland.nc": lambda path: _write_ice(path, landscape),
+        "climate.nc": lambda path: _write_climate(path, landscape),
+    }
+    RootWriter(folder, Communicator())(lambda: folder.mkdir(parents=True, exist_ok=True))
+    for name, write in writers.items():
+        path = folder / name
+        if path.exists():
+            yield path
+            continue
+        attempt = RootWriter(path, Communicator())
+        attempt(write, draft_of(path))
+        attempt(commit, path)
+
+
+def _add(file: Any, name: str, axes: tuple[str, ...], values: Any, units: str, **attributes: str) -> None:
+    if axes == (name,):
+        file.createDimension(name, len(values))
+    variable = file.createVariable(name, "f8" if axes == (name,) else "f4", axes)
+    variable.setncatts({"units": units, **attributes})
+    variable[...] = values
+
+
+def _write_ice(path: Path, landscape: Landscape) -> None:
+    longitude, latitude, bed, thickness = landscape
+    surface = np.maximum(bed + thickness, 0)
+    with netCDF4.Dataset(path.absolute(), "w") as file:
+        file.setncatts({"Conventions": "CF-1.8", "title": "An idealised Greenland"})
+        file.createVariable("mapping", "i4").setncatts(pyproj.CRS(PROJECTION).to_cf())
+        _add(file, "time", ("time",), [0.0], "common_year")
+        _add(file, "x1", ("x1",), X, "m", standard_name="projection_x_coordinate")
+        _add(file, "y1", ("y1",), Y, "m", standard_name="projection_y_coordinate")
+        for name, values, units, meaning in (
+            ("thk", thickness, "m", "ice thickness"),
+            ("topg", bed, "m", "bed elevation"),
+            ("artm", climate.annual_temperature(latitude, surface), "degC", "air temperature, for the initial ice"),
+            ("acab", climate.precipitation(longitude, latitude, surface), "m/year water", "snow, for the initial ice"),
+        ):
+            _add(file, name, ("time", "y1", "x1"), values[None], units, long_name=meaning, grid_mapping="mapping")
+
+
+def _write_climate(path: Path, landscape: Landscape) -> None:
+    longitude, latitude = np.meshgrid(climate.LONGITUDE, climate.LATITUDE)
+    height = climate.orography(landscape, longitude, latitude)
+    temperature = climate.monthly_temperature(latitude, height) + 273.15
+    precipitation = climate.precipitation(longitude, latitude, height) * 1000 / 365
+    with netCDF4.Dataset(path.absolute(), "w") as file:
+        file.setncatts({"Conventions": "CF-1.8", "title": "An analytic climate, which repeats every year"})
+        _add(file, "time", ("time",), 30 * np.arange(12) + 15, "days since 0001-01-01", calendar="360_day")
+        _add(file, "lat", ("lat",), climate.LATITUDE, "degrees_north", standard_name="latitude")
+        _add(file, "lon", ("lon",), climate.LONGITUDE, "degrees_east", standard_name="longitude")
+        _add(file, "tas", ("time", "lat", "lon"), temperature, "K", standard_name="air_temperature")
+        _add(file, "pr", ("lat", "lon"), precipitation, "mm/day", standard_name="lwe_precipitation_rate")
+        _add(file, "orog", ("lat", "lon"), height, "m", standard_name="surface_altitude")
