@@ -28,6 +28,7 @@ def run_coupled(session: Session, path: Path, restart: bool = False, stop_at: st
         session.say(f"Stopped in year {float(run.year):.10g}. Continue with --restart.")
     session.summarise()
     session.say(f"\n{_surface_table(run)}{budget_table(run.ice.budget)}")
+    session.say("The balance sent includes melt on bare land, which returns as not applied.")
     return run.settings
 
 

@@ -13,7 +13,7 @@ _WARMEST_MONTH = 6  # July, counted from 0
 
 
 def annual_temperature(latitude: Floats, height: Floats) -> Floats:
-    return 0.5 - 0.78 * (latitude - 60) - LAPSE_RATE * height
+    return 4.0 - 0.78 * (latitude - 60) - LAPSE_RATE * height
 
 
 def monthly_temperature(latitude: Floats, height: Floats) -> Floats:
@@ -26,7 +26,7 @@ def monthly_temperature(latitude: Floats, height: Floats) -> Floats:
 def precipitation(longitude: Floats, latitude: Floats, height: Floats) -> Floats:
     """It dries towards the pole and with height. Storms wet the south-east coast."""
     storm_track = np.exp(-(((longitude + 38) / 9) ** 2) - ((latitude - 64) / 5) ** 2)
-    return (0.12 + 1.1 * np.exp(-(latitude - 60) / 10) + 1.1 * storm_track) * np.exp(-height / 6000)
+    return (0.1 + 0.95 * np.exp(-(latitude - 60) / 10) + 0.9 * storm_track) * np.exp(-height / 6000)
 
 
 def orography(landscape: Landscape, longitude: Floats, latitude: Floats) -> Floats:

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LightSource, LinearSegmentedColormap, LogNorm, TwoSlopeNorm
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from scipy.ndimage import map_coordinates
 
 from cism_py.io.report import GIGATONNE
@@ -23,6 +23,7 @@ _SERIES = {
     "cumulative_basal_melt": ("Basal melt", -1, "#c9a227"),
     "cumulative_mass_change": ("Change in ice mass", 1, "#222222"),
 }
+_SPEED_COLOURS = ("#ffffff", "#d7ecf4", "#86bfe0", "#5a72c0", "#8b2f97", "#c4104a", "#4a0012")
 _REFINEMENT = 5  # Pixels along a cell, so that coasts are curves.
 _THINNEST = 20.0  # m of ice that a map shows
 _GIGATONNES_PER_MILLIMETRE = 362.5  # of sea level
@@ -32,7 +33,7 @@ def draw(outputs: Iterable[Path], path: Path) -> None:
     """Draw the last maps and the whole budget of a run's history files."""
     outputs = list(outputs)
     maps, series = _read(outputs, _MAPS, -1, path), _read(outputs, tuple(_SERIES), Ellipsis, path)
-    figure = Figure(figsize=(15, 8), layout="constrained")
+    figure = Figure(figsize=(15, 8.2), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1))
     panels = figure.subplot_mosaic([["flow", "smb", "rates"], ["flow", "smb", "mass"]], width_ratios=[1, 1, 1.3])
     figure.suptitle(f"An idealised Greenland after {maps['time']:g} years of coupling", fontsize=17, weight="bold")
     _draw_maps(panels["flow"], panels["smb"], maps)
@@ -64,9 +65,10 @@ def _draw_maps(flow: Axes, balance: Axes, maps: dict[str, Any]) -> None:
     bare = _refine((maps["thk"] > _THINNEST).astype(float), shape) < 0.5
     place: dict[str, Any] = {"extent": (x[0], x[-1], y[0], y[-1]), "origin": "lower"}
     ground = _ground(bed, surface, 1000 * (x[1] - x[0]) / _REFINEMENT)
+    speeds = LinearSegmentedColormap.from_list("speed", _SPEED_COLOURS)
     for axes, title, values, colours, norm, label in (
-        (flow, "Surface speed and elevation", np.maximum(speed, 1), "magma", LogNorm(1, 2000), "Speed (m/yr)"),
-        (balance, "Surface mass balance", smb, "RdBu", TwoSlopeNorm(0, -3, 1.5), "Mass balance (m of ice/yr)"),
+        (flow, "Surface speed and elevation", np.maximum(speed, 0.5), speeds, LogNorm(0.5, 2000), "Speed (m/yr)"),
+        (balance, "Surface mass balance", smb, "RdBu", TwoSlopeNorm(0, -3, 1.2), "Mass balance (m of ice/yr)"),
     ):
         axes.imshow(ground, **place)
         image = axes.imshow(np.ma.masked_where(bare, values), cmap=colours, norm=norm, **place)
@@ -76,7 +78,7 @@ def _draw_maps(flow: Axes, balance: Axes, maps: dict[str, Any]) -> None:
     flow.set_ylabel("y (km), polar stereographic")
     balance.tick_params(labelleft=False)
     heights = np.ma.masked_where(bare, surface)
-    lines = flow.contour(heights, np.arange(1000, 4001, 500), colors="white", linewidths=0.6, alpha=0.8, **place)
+    lines = flow.contour(heights, np.arange(1000, 4001, 500), colors="#333333", linewidths=0.5, alpha=0.7, **place)
     flow.clabel(lines, [level for level in lines.levels if level in (2000, 2500, 3000)], fmt="%d m", fontsize=8)
 
 
@@ -84,7 +86,7 @@ def _ground(bed: Floats, surface: Floats, spacing: float) -> Floats:
     """Colours of the sea and of shaded land."""
     land = LinearSegmentedColormap.from_list("land", ["#aab08a", "#b59f78", "#7d6a55"])(bed / 1500)[..., :3]
     shade = LightSource(225, 45).hillshade(surface, vert_exag=25, dx=spacing, dy=spacing)
-    sea = colormaps["Blues"](0.15 - bed / 7000)[..., :3]
+    sea = LinearSegmentedColormap.from_list("sea", ["#c9d6da", "#8fa6b0"])(-bed / 2500)[..., :3]
     return np.where(bed[..., None] > 0, land * (0.65 + 0.4 * shade[..., None]), sea).clip(0, 1)
 
 
@@ -100,7 +102,9 @@ def _draw_budget(rates: Axes, mass: Axes, series: dict[str, Any]) -> None:
     mass.fill_between(years, change, color="#2a78b5", alpha=0.15, linewidth=0)
     mass.set(title="Change in ice mass", xlabel="Year", ylabel="Gt")
     scale = -_GIGATONNES_PER_MILLIMETRE
-    sea_level = mass.secondary_yaxis("right", functions=(lambda m: np.divide(m, scale), lambda h: np.multiply(h, scale)))
+    sea_level = mass.secondary_yaxis(
+        "right", functions=(lambda m: np.divide(m, scale), lambda h: np.multiply(h, scale))
+    )
     sea_level.set_ylabel("The same as sea-level rise (mm)")
     for axes in (rates, mass):
         axes.axhline(0, color="#888888", linewidth=0.7)

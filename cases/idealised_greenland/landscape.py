@@ -118,4 +118,4 @@ def _dome(covered: Booleans) -> Floats:
     cells = np.flatnonzero(covered)
     phi = np.zeros(covered.shape)
     phi[covered] = spsolve(sparse.kronsum(columns, rows, format="csr")[cells][:, cells], np.ones(cells.size))
-    return np.asarray((phi / phi.max()) ** 0.36)
+    return np.asarray((phi / phi.max()) ** 0.42)
