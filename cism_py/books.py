@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass, fields
 import numpy as np
 
 from cism_py.config import Settings
-from cism_py.kernels import Booleans, Floats, Integers, kernel, lane_sum, prange, strip, where
+from cism_py.kernels import Booleans, Floats, Integers, Thread, kernel, lane_sum, portion, strip, where
 from cism_py.state import Grid, State
 
 
@@ -85,9 +85,11 @@ class Books:
 
 
 @kernel
-def _open(strips: Integers, thickness: Floats, booked: Floats, entries: tuple[Floats, ...], change: Floats) -> None:
+def _open(
+    thread: Thread, strips: Integers, thickness: Floats, booked: Floats, entries: tuple[Floats, ...], change: Floats
+) -> None:
     received, applied, melted, calved, outflow, imposed = entries
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         received[j, i] = applied[j, i] = melted[j, i] = calved[j, i] = outflow[j, i] = 0.0
         change[j, i] = imposed[j, i] = thickness[j, i] - booked[j, i]
@@ -96,6 +98,7 @@ def _open(strips: Integers, thickness: Floats, booked: Floats, entries: tuple[Fl
 
 @kernel
 def _close(
+    thread: Thread,
     strips: Integers,
     owned: Booleans,
     thickness: Floats,
@@ -105,7 +108,7 @@ def _close(
     terms: Floats,
 ) -> None:
     received, applied, melted, calved, outflow, imposed = entries
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         change[j, i] += thickness[j, i] - booked[j, i]
         booked[j, i] = thickness[j, i]

@@ -1,6 +1,6 @@
 """Flotation, the surface, and the masks that follow from thickness, bed and sea level."""
 
-from cism_py.kernels import Booleans, Flags, Floats, Integers, Lanes, formula, kernel, maximum, prange, strip
+from cism_py.kernels import Booleans, Flags, Floats, Integers, Lanes, Thread, formula, kernel, maximum, portion, strip
 from cism_py.parallel.halo import HALO
 from cism_py.state import Process, State
 
@@ -37,6 +37,7 @@ class Geometry(Process):
 
 @kernel
 def _classify(
+    thread: Thread,
     strips: Integers,
     thickness: Floats,
     bed: Floats,
@@ -48,7 +49,7 @@ def _classify(
     floating: Booleans,
     land: Booleans,
 ) -> None:
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         h, b = thickness[j, i], bed[j, i]
         surface[j, i] = maximum(b, sea_level - density_ratio * h) + h

@@ -1,7 +1,7 @@
 """Water at the bed."""
 
 from cism_py.config.friction import WaterModel
-from cism_py.kernels import Floats, Integers, clip, kernel, prange, strip, where
+from cism_py.kernels import Floats, Integers, Thread, clip, kernel, portion, strip, where
 from cism_py.state import Process, State
 
 _WATER_DENSITY = 1000.0  # kg/m³
@@ -35,15 +35,23 @@ class BasalWater(Process):
 
 @kernel
 def _fill_till(
-    strips: Integers, melt: Floats, water_per_melt: float, drained: float, capacity: float, water: Floats
+    thread: Thread,
+    strips: Integers,
+    melt: Floats,
+    water_per_melt: float,
+    drained: float,
+    capacity: float,
+    water: Floats,
 ) -> None:
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         water[j, i] = clip(water[j, i] + (melt[j, i] * water_per_melt - drained), 0.0, capacity)
 
 
 @kernel
-def _set_under_ice(strips: Integers, thickness: Floats, ice_limit: float, depth: float, water: Floats) -> None:
-    for n in prange(len(strips)):
+def _set_under_ice(
+    thread: Thread, strips: Integers, thickness: Floats, ice_limit: float, depth: float, water: Floats
+) -> None:
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         water[j, i] = where(thickness[j, i] > ice_limit, depth, 0.0)

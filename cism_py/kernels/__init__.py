@@ -3,16 +3,15 @@
 A kernel visits the grid in *strips* of eight cells along x, and computes on all eight at once:
 
     @kernel
-    def thin(strips: Integers, thickness: Floats, loss: float) -> None:
-        for n in prange(len(strips)):
+    def thin(thread: Thread, strips: Integers, thickness: Floats, loss: float) -> None:
+        for n in portion(thread, len(strips)):
             j, i = strip(strips, n)
             thickness[j, i] = maximum(thickness[j, i] - loss, 0.0)
 
 `i` stands for eight columns, so `thickness[j, i]` is eight numbers (`Lanes`) and `thickness[j, i + 1]` their
 eastern neighbours. Arithmetic and comparisons act lane by lane, as in numpy, and `where` replaces `if`.
+It is called as `thin(strips, thickness, 1.0)`, and each thread then takes its portion of the strips.
 """
-
-from numba import prange
 
 from cism_py.kernels.compiler import formula, kernel, serial_kernel
 from cism_py.kernels.functions import clip, exp, inverse_cube_root, log, tan
@@ -35,6 +34,7 @@ from cism_py.kernels.lanes import (
     strip,
     where,
 )
+from cism_py.kernels.team import Thread, portion
 
 __all__ = [
     "WIDTH",
@@ -44,6 +44,7 @@ __all__ = [
     "Floats",
     "Integers",
     "Lanes",
+    "Thread",
     "any_lane",
     "clip",
     "columns",
@@ -57,7 +58,7 @@ __all__ = [
     "log",
     "maximum",
     "minimum",
-    "prange",
+    "portion",
     "serial_kernel",
     "sqrt",
     "strip",

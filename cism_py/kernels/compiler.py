@@ -6,69 +6,70 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache, wraps
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import numba
 from filelock import FileLock
-from numba.core import event, ir, ir_utils
-from numba.core.cpu_options import ParallelOptions
+from numba.core import event
 from platformdirs import user_cache_path
 
+from cism_py.kernels import team
+
+Arguments = ParamSpec("Arguments")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: reordered arithmetic would tie the bits to the partition. Division by zero gives inf, as in numpy,
 # because `where` evaluates both of its branches.
 _FLAGS = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-# Only explicit prange loops are threaded; numba's own parallel reductions depend on the thread count.
-_ONLY_PRANGE = {
-    **dict.fromkeys(["comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"], False),
-    "prange": True,
-}
-_threaded = ContextVar("threaded", default=False)
+_ONE_THREAD = team.Thread(0, 1)
+_threads = ContextVar("threads", default=1)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function whose `prange` loop is shared among threads inside a `use_threads` block.
+def kernel(function: Callable[Concatenate[team.Thread, Arguments], None]) -> Callable[Arguments, None]:
+    """Compile a function that each thread of a `use_threads` block calls, to work on its `portion`."""
+    serial = serial_kernel(function)
 
-    The threaded form takes twice as long to compile, so it is made only if it is used.
-    """
-    serial = _compile_once(function, threaded=False)
-    threaded = cache(lambda: _compile_once(function, threaded=True))
+    @cache
+    def threaded() -> Callable[..., None]:
+        launch = team.launcher(f"{function.__module__}.{function.__name__}".replace(".", "_"), serial, _fan_out())
+        return _compile_once(launch, function.__module__)
 
-    @wraps(function)
-    def call(*arguments: Any) -> Any:
-        return (threaded() if _threaded.get() else serial)(*arguments)
+    def call(*arguments: Any) -> None:
+        if (threads := _threads.get()) == 1:
+            serial(_ONE_THREAD, *arguments)  # type: ignore[call-arg]
+        else:
+            threaded()(threads, *arguments)
 
-    return cast(Function, call)
+    return cast(Callable[Arguments, None], wraps(function)(call))
 
 
 def serial_kernel(function: Function) -> Function:
     """Compile a function that runs on one thread."""
-    return _compile_once(function, threaded=False)
+    return _compile_once(function, function.__module__)
+
+
+@cache
+def _fan_out() -> Callable[..., None]:
+    return _compile_once(team.fan_out, team.__name__, parallel=True)
 
 
 @contextmanager
 def use_threads(count: int) -> Iterator[None]:
     """Run the kernels that this thread calls within the block on `count` threads."""
-    if count == 1:
+    with ExitStack() as undo:
+        undo.callback(_threads.reset, _threads.set(count))
+        if count > 1:
+            undo.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(min(count, numba.config.NUMBA_NUM_THREADS))
         yield
-        return
-    hosts_count = numba.get_num_threads()
-    numba.set_num_threads(count)
-    token = _threaded.set(True)
-    try:
-        yield
-    finally:
-        _threaded.reset(token)
-        numba.set_num_threads(hosts_count)
 
 
 def formula(function: Function) -> Function:
-    """Mark a function that only kernels call. It is inlined into them."""
+    """Mark a function that only kernels call. It is inlined into them, and has no entry for Python to call."""
     return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_FLAGS))
 
 
@@ -91,9 +92,9 @@ def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def _compile_once(function: Function, threaded: bool) -> Function:
-    folder = _cache_root() / _source_digest(function.__module__) / ("threaded" if threaded else "serial")
-    parallel = ParallelOptions(dict(_ONLY_PRANGE)) if threaded else False
+def _compile_once(function: Function, home: str, parallel: bool = False) -> Function:
+    """The result is kept for as long as the module named `home` stays the same."""
+    folder = _cache_root() / _source_digest(home)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher = numba.njit(function, cache=True, parallel=parallel, **_FLAGS)
@@ -108,15 +109,6 @@ def _compile_once(function: Function, threaded: bool) -> Function:
 
     dispatcher.compile = one_process_at_a_time
     return cast(Function, dispatcher)
-
-
-def _note_unpacking(statement: Any, _: Any, __: Any, ___: Any, aliases: Any, argument_aliases: Any) -> None:
-    """Tell numba that `a, b = arrays` makes aliases. Unaware of it, numba drops stores to them in threaded loops."""
-    if isinstance(statement.value, ir.Expr) and statement.value.op == "exhaust_iter":
-        ir_utils._add_alias(statement.target.name, statement.value.value.name, aliases, argument_aliases)
-
-
-ir_utils.alias_analysis_extensions.setdefault(ir.Assign, _note_unpacking)
 
 
 @cache
@@ -134,7 +126,7 @@ def _cache_root() -> Path:
 
 def _source_digest(module_name: str) -> str:
     """Hash a module with those it takes formulas from, because numba's cache misses edits to other files."""
-    names = {"cism_py.kernels.compiler", "cism_py.kernels.lanes", "cism_py.kernels.functions"}
+    names = {f"cism_py.kernels.{name}" for name in ("compiler", "team", "lanes", "functions")}
     pending = [module_name]
     while pending:
         name = pending.pop()

@@ -2,7 +2,7 @@
 
 from cism_py.config import Settings
 from cism_py.config.calving import CalvingDomain, CalvingLaw
-from cism_py.kernels import Booleans, Floats, Integers, kernel, prange, strip, where
+from cism_py.kernels import Booleans, Floats, Integers, Thread, kernel, portion, strip, where
 from cism_py.margin.cells import Cells
 from cism_py.margin.cliffs import limit_cliffs
 from cism_py.margin.icebergs import find_icebergs
@@ -53,8 +53,8 @@ class Calving(Process):
 
 
 @kernel
-def _calve(strips: Integers, chosen: Booleans, share: float, thickness: Floats, calved: Floats) -> None:
-    for n in prange(len(strips)):
+def _calve(thread: Thread, strips: Integers, chosen: Booleans, share: float, thickness: Floats, calved: Floats) -> None:
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         loss = where(chosen[j, i], share * thickness[j, i], 0.0)
         thickness[j, i] -= loss

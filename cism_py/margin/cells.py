@@ -2,7 +2,7 @@
 
 from cism_py.config import Settings
 from cism_py.geometry import floats
-from cism_py.kernels import Booleans, Flags, Floats, Integers, formula, kernel, prange, strip
+from cism_py.kernels import Booleans, Flags, Floats, Integers, Thread, formula, kernel, portion, strip
 from cism_py.kernels.lanes import Columns
 from cism_py.state import Grid, State
 
@@ -47,6 +47,7 @@ def beside(mask: Booleans, j: int, i: Columns) -> Flags:
 
 @kernel
 def _classify(
+    thread: Thread,
     strips: Integers,
     thickness: Floats,
     bed: Floats,
@@ -57,7 +58,7 @@ def _classify(
     floating: Booleans,
     grounded: Booleans,
 ) -> None:
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         ice = thickness[j, i] > ice_limit
         afloat = floats(thickness[j, i], bed[j, i], sea_level, density_ratio)
@@ -67,7 +68,7 @@ def _classify(
 
 
 @kernel
-def _find_beside(strips: Integers, candidates: Booleans, neighbours: Booleans, found: Booleans) -> None:
-    for n in prange(len(strips)):
+def _find_beside(thread: Thread, strips: Integers, candidates: Booleans, neighbours: Booleans, found: Booleans) -> None:
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         found[j, i] = candidates[j, i] & beside(neighbours, j, i)

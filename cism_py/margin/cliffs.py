@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cism_py.config import Settings
-from cism_py.kernels import Booleans, Floats, Integers, any_lane, kernel, maximum, prange, sqrt, strip, where
+from cism_py.kernels import Booleans, Floats, Integers, Thread, any_lane, kernel, maximum, portion, sqrt, strip, where
 from cism_py.margin.cells import Cells, beside
 from cism_py.margin.laws import share_lost
 from cism_py.state import Grid, State
@@ -33,9 +33,16 @@ def limit_cliffs(settings: Settings, grid: Grid, state: State, cells: Cells, ste
 
 @kernel
 def _thin(
-    strips: Integers, cliff: _Cliff, grounded: Booleans, ocean: Booleans, bed: Floats, thickness: Floats, calved: Floats
+    thread: Thread,
+    strips: Integers,
+    cliff: _Cliff,
+    grounded: Booleans,
+    ocean: Booleans,
+    bed: Floats,
+    thickness: Floats,
+    calved: Floats,
 ) -> None:
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         coastal = grounded[j, i] & beside(ocean, j, i)
         if any_lane(coastal):

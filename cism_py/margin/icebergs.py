@@ -2,7 +2,19 @@
 
 import numpy as np
 
-from cism_py.kernels import WIDTH, Booleans, Floats, Integers, any_lane, formula, kernel, prange, serial_kernel, strip
+from cism_py.kernels import (
+    WIDTH,
+    Booleans,
+    Floats,
+    Integers,
+    Thread,
+    any_lane,
+    formula,
+    kernel,
+    portion,
+    serial_kernel,
+    strip,
+)
 from cism_py.margin.cells import Cells, beside
 from cism_py.state import Grid, State
 
@@ -56,8 +68,14 @@ def _flood(j: int, i: int, loose: Booleans, anchored: Booleans, pending: Integer
 
 @kernel
 def _find_adrift(
-    strips: Integers, anchored: Booleans, loose: Booleans, ocean: Booleans, thickness: Floats, adrift: Booleans
+    thread: Thread,
+    strips: Integers,
+    anchored: Booleans,
+    loose: Booleans,
+    ocean: Booleans,
+    thickness: Floats,
+    adrift: Booleans,
 ) -> None:
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         adrift[j, i] = loose[j, i] | (ocean[j, i] & (thickness[j, i] > 0) & ~beside(anchored, j, i))

@@ -10,6 +10,7 @@ from cism_py.kernels import (
     Floats,
     Integers,
     Lanes,
+    Thread,
     any_lane,
     clip,
     columns,
@@ -19,7 +20,7 @@ from cism_py.kernels import (
     lane_maximum,
     log,
     maximum,
-    prange,
+    portion,
     sqrt,
     strip,
     where,
@@ -71,7 +72,15 @@ def _magnitude(x: Lanes, y: Lanes) -> Lanes:
 
 @kernel
 def add_drag(
-    system: System, bed: Bed, shear: Floats, weight: Floats, flow: Floats, movement: Floats, newton: float, drag: Drag
+    thread: Thread,
+    system: System,
+    bed: Bed,
+    shear: Floats,
+    weight: Floats,
+    flow: Floats,
+    movement: Floats,
+    newton: float,
+    drag: Drag,
 ) -> None:
     """Add the drag and its tangent to the system, with the basal stress eliminated.
 
@@ -80,7 +89,7 @@ def add_drag(
     """
     strips, free, matrix, right_side = system
     coefficients, exponents, sliding_share = drag
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         u, v = flow[0, j, i], flow[1, j, i]
         speed = _magnitude(u, v)
@@ -108,6 +117,7 @@ def add_drag(
 
 @kernel
 def take_step(
+    thread: Thread,
     strips: Integers,
     counted: Booleans,
     drag: Drag,
@@ -119,7 +129,7 @@ def take_step(
 ) -> None:
     """Add a step to the velocity, and move the lagged stress along the same tangent, in logarithms."""
     coefficients, exponents, _ = drag
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         u, v = flow[0, j, i] + step[0, j, i], flow[1, j, i] + step[1, j, i]
         growth = log((u * u + v * v + _TINY) / (flow[0, j, i] ** 2 + flow[1, j, i] ** 2 + _TINY))

@@ -2,7 +2,19 @@
 
 import math
 
-from cism_py.kernels import Booleans, Columns, Floats, Integers, Lanes, any_lane, formula, kernel, prange, strip
+from cism_py.kernels import (
+    Booleans,
+    Columns,
+    Floats,
+    Integers,
+    Lanes,
+    Thread,
+    any_lane,
+    formula,
+    kernel,
+    portion,
+    strip,
+)
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -84,9 +96,9 @@ def second_invariant(xx: Lanes, yy: Lanes, twice_xy: Lanes) -> Lanes:
 
 
 @kernel
-def clear_outside(strips: Integers, mask: Booleans, field: Floats) -> None:
+def clear_outside(thread: Thread, strips: Integers, mask: Booleans, field: Floats) -> None:
     """Zero all levels in the strips that `mask` has left. Those that are zero at top and bottom are taken as clear."""
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         if not any_lane(mask[j, i]) and any_lane((field[0, j, i] != 0) | (field[len(field) - 1, j, i] != 0)):
             for k in range(len(field)):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cism_py.kernels import Booleans, Floats, Integers, any_lane, kernel, maximum, prange, strip, where
+from cism_py.kernels import Booleans, Floats, Integers, Thread, any_lane, kernel, maximum, portion, strip, where
 
 # The last two solutions are extrapolated only where they differ by less than this share.
 SMOOTH_CHANGE = 0.3
@@ -26,10 +26,10 @@ class Constraints(NamedTuple):
 
 
 @kernel
-def guess(strips: Integers, solutions: Solutions, flow: Floats, movement: Floats) -> None:
+def guess(thread: Thread, strips: Integers, solutions: Solutions, flow: Floats, movement: Floats) -> None:
     """Extrapolate in time, give newly active vertices the mean of their moving neighbours, and age the solutions."""
     last, earlier = solutions
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         u, v = last[0][j, i], last[1][j, i]
         squared = u * u + v * v
@@ -52,11 +52,17 @@ def guess(strips: Integers, solutions: Solutions, flow: Floats, movement: Floats
 
 @kernel
 def constrain(
-    strips: Integers, constraints: Constraints, solutions: Solutions, flow: Floats, movement: Floats, free: Booleans
+    thread: Thread,
+    strips: Integers,
+    constraints: Constraints,
+    solutions: Solutions,
+    flow: Floats,
+    movement: Floats,
+    free: Booleans,
 ) -> None:
     active, movable, prescribed, basal_velocity, prescribed_velocity = constraints
     last = solutions.last
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         for c in range(2):
             # A solve leaves a prescribed column uniform, so a base that differs from the mean was set from outside.

@@ -12,6 +12,7 @@ from cism_py.kernels import (
     Floats,
     Integers,
     Lanes,
+    Thread,
     clip,
     exp,
     formula,
@@ -19,7 +20,7 @@ from cism_py.kernels import (
     log,
     maximum,
     minimum,
-    prange,
+    portion,
     strip,
     tan,
     where,
@@ -140,6 +141,7 @@ class PseudoPlastic(Law):
 
 @kernel
 def _yield_stress(
+    thread: Thread,
     strips: Integers,
     pressure: Floats,
     bed: Floats,
@@ -150,7 +152,7 @@ def _yield_stress(
 ) -> None:
     low, high = elevations
     least, greatest = angles
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         # The angle comes from the south-west cell alone. That is not symmetric, but CISM's velocities depend on it.
         height = where(bed[j, i] <= low, 0.0, clip((bed[j, i] - low) / (high - low), 0.0, 1.0))

@@ -14,11 +14,12 @@ from cism_py.kernels import (
     Floats,
     Integers,
     Lanes,
+    Thread,
     columns,
     formula,
     inverse_cube_root,
     kernel,
-    prange,
+    portion,
     strip,
     where,
 )
@@ -105,9 +106,9 @@ class FrictionHeat(Process):
 
 @kernel
 def _friction_heat(
-    strips: Integers, traction_x: Floats, traction_y: Floats, u: Floats, v: Floats, heat: Floats
+    thread: Thread, strips: Integers, traction_x: Floats, traction_y: Floats, u: Floats, v: Floats, heat: Floats
 ) -> None:
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         power = 0.0
         for corner in range(4):
@@ -117,13 +118,15 @@ def _friction_heat(
 
 
 @kernel
-def _dissipate(strips: Integers, elements: _Hexahedra, viscosity: Floats, warming: float, dissipation: Floats) -> None:
+def _dissipate(
+    thread: Thread, strips: Integers, elements: _Hexahedra, viscosity: Floats, warming: float, dissipation: Floats
+) -> None:
     active, vertex_thickness, vertex_surface, hardness, u, v, sigma, dx, dy = elements
-    for n in prange(len(strips)):
+    # For each layer, the sums of 2η/B times u_x, v_y, u_y + v_x, u_z and v_z.
+    stress = np.empty((len(hardness), 5, WIDTH))
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         lanes = columns(0)
-        # For each layer, the sums of 2η/B times u_x, v_y, u_y + v_x, u_z and v_z.
-        stress = np.empty((len(hardness), 5, WIDTH))
         for k in range(len(hardness)):
             for component in range(5):
                 stress[k, component, lanes] = 0.0

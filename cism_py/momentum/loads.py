@@ -3,7 +3,20 @@
 from typing import NamedTuple
 
 from cism_py.config.run import Constants
-from cism_py.kernels import Booleans, Flags, Floats, Integers, Lanes, formula, kernel, maximum, prange, strip, where
+from cism_py.kernels import (
+    Booleans,
+    Flags,
+    Floats,
+    Integers,
+    Lanes,
+    Thread,
+    formula,
+    kernel,
+    maximum,
+    portion,
+    strip,
+    where,
+)
 from cism_py.momentum.element import around, gauss_position
 from cism_py.state import Grid, State
 
@@ -55,6 +68,7 @@ def _outward(push: Lanes, ice_before: Flags, land_before: Flags, ice_after: Flag
 
 @kernel
 def _loads(
+    thread: Thread,
     strips: Integers,
     vertices: tuple[Floats, Floats, Floats, Floats],
     masks: tuple[Booleans, Booleans],
@@ -65,7 +79,7 @@ def _loads(
     driving_x, driving_y, thickness, surface = vertices
     is_ice, is_land = masks
     dx, dy = spacing
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         ice, land = around(is_ice, j, i), around(is_land, j, i)
         here = thickness[j, i], surface[j, i]

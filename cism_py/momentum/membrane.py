@@ -1,13 +1,15 @@
 """Membrane stresses: their force on each vertex, and how it changes with the velocity."""
 
-from cism_py.kernels import Floats, columns, kernel, prange, strip
+from cism_py.kernels import Floats, Thread, columns, kernel, portion, strip
 from cism_py.momentum.element import basis_gradient, level_corners, strain_rates
 from cism_py.momentum.viscosity import Resistance
 from cism_py.solvers.stencil import System
 
 
 @kernel
-def assemble(system: System, resistance: Resistance, flow: Floats, loads: Floats, dx: float, dy: float) -> None:
+def assemble(
+    thread: Thread, system: System, resistance: Resistance, flow: Floats, loads: Floats, dx: float, dy: float
+) -> None:
     """Start the linear system afresh, with the loads less the membrane force, per unit area, on its right.
 
     The force on vertex a is ∫ η̄H g_a, with g_a = (s_xx φ_x + s_xy φ_y, s_yy φ_y + s_xy φ_x), s_xx = 4u_x + 2v_y,
@@ -16,7 +18,7 @@ def assemble(system: System, resistance: Resistance, flow: Floats, loads: Floats
     """
     strips, _, matrix, right_side = system
     membrane, yielding, _ = resistance
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         lanes = columns(0)
         for neighbour in range(9):

@@ -4,7 +4,21 @@ import math
 
 from cism_py.config import Settings
 from cism_py.config.friction import EffectivePressure as Choice
-from cism_py.kernels import Booleans, Floats, Integers, clip, exp, kernel, log, maximum, minimum, prange, strip, where
+from cism_py.kernels import (
+    Booleans,
+    Floats,
+    Integers,
+    Thread,
+    clip,
+    exp,
+    kernel,
+    log,
+    maximum,
+    minimum,
+    portion,
+    strip,
+    where,
+)
 from cism_py.state import Grid, Process, State
 
 # Bueler and van Pelt (2015): till has void ratio e₀ at pressure N₀, and compressibility C_c.
@@ -39,6 +53,7 @@ class EffectivePressure(Process):
 
 @kernel
 def _till(
+    thread: Thread,
     strips: Integers,
     thickness: Floats,
     water: Floats,
@@ -49,7 +64,7 @@ def _till(
 ) -> None:
     """N = N₀ (δP₀/N₀)^r 10^((e₀/C_c)(1 − r)), at most P₀, where r is the saturation of the till."""
     capacity, least_fraction = till
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         overburden = ice_weight * thickness[j, i]
         r = clip(water[j, i] / capacity, 0.0, 1.0)
@@ -60,6 +75,7 @@ def _till(
 
 @kernel
 def _ocean_connection(
+    thread: Thread,
     strips: Integers,
     thickness: Floats,
     bed: Floats,
@@ -70,7 +86,7 @@ def _ocean_connection(
 ) -> None:
     """N = P₀ (1 − H_f/H)^p, where H_f is the thickness that would just float (Leguy et al., 2014)."""
     sea_level, ocean_over_ice = ocean
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         borne = 1.0
         if exponent > 0:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cism_py.kernels import Booleans, Floats, Integers, kernel, prange, sqrt, strip, where
+from cism_py.kernels import Booleans, Floats, Integers, Thread, kernel, portion, sqrt, strip, where
 from cism_py.momentum.drag import share_speed
 from cism_py.momentum.element import level_around, total
 from cism_py.momentum.friction import Bed
@@ -25,12 +25,19 @@ class Velocity(NamedTuple):
 
 @kernel
 def build_profile(
-    strips: Integers, active: Booleans, prescribed: Booleans, bed: Bed, shear: Shear, flow: Floats, out: Velocity
+    thread: Thread,
+    strips: Integers,
+    active: Booleans,
+    prescribed: Booleans,
+    bed: Bed,
+    shear: Shear,
+    flow: Floats,
+    out: Velocity,
 ) -> None:
     """u_k = u_b + τ_b I_k, where I_k sums the layers below level k. Its trapezoid mean is ū exactly."""
     layers, vertex_weight, layer_sigma, sliding_share = shear
     levels, means, tractions, betas = out
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         moves = active[j, i]
         # A prescribed column moves as a plug.

@@ -9,12 +9,13 @@ from cism_py.kernels import (
     Booleans,
     Floats,
     Integers,
+    Thread,
     clip,
     exp,
     inverse_cube_root,
     kernel,
     maximum,
-    prange,
+    portion,
     strip,
     where,
 )
@@ -83,6 +84,7 @@ class Rheology(Process):
 
 @kernel
 def _arrhenius(
+    thread: Thread,
     strips: Integers,
     column: tuple[Floats, Floats, Floats],
     physics: tuple[float, float],
@@ -92,7 +94,7 @@ def _arrhenius(
 ) -> None:
     thickness, temperature, layer_sigma = column
     ice_weight, freezing_point = physics
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         factor = where(floating[j, i], softening.floating, softening.grounded)
         for k in range(len(hardness)):
@@ -104,16 +106,18 @@ def _arrhenius(
 
 
 @kernel
-def _uniform(strips: Integers, value: float, floating: Booleans, softening: _Softening, hardness: Floats) -> None:
-    for n in prange(len(strips)):
+def _uniform(
+    thread: Thread, strips: Integers, value: float, floating: Booleans, softening: _Softening, hardness: Floats
+) -> None:
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         for k in range(len(hardness)):
             hardness[k, j, i] = value * where(floating[j, i], softening.floating, softening.grounded)
 
 
 @kernel
-def _from_rate_factor(strips: Integers, rate_factor: Floats, hardness: Floats) -> None:
-    for n in prange(len(strips)):
+def _from_rate_factor(thread: Thread, strips: Integers, rate_factor: Floats, hardness: Floats) -> None:
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         for k in range(len(hardness)):
             hardness[k, j, i] = inverse_cube_root(maximum(rate_factor[k, j, i], _LEAST_RATE_FACTOR))

@@ -3,7 +3,20 @@
 from typing import NamedTuple
 
 from cism_py.config.momentum import MarginGradient
-from cism_py.kernels import Booleans, Floats, Integers, Lanes, clip, formula, kernel, maximum, prange, strip, where
+from cism_py.kernels import (
+    Booleans,
+    Floats,
+    Integers,
+    Lanes,
+    Thread,
+    clip,
+    formula,
+    kernel,
+    maximum,
+    portion,
+    strip,
+    where,
+)
 from cism_py.momentum.element import Four, around, total
 from cism_py.state import Process, State
 
@@ -104,10 +117,16 @@ def _rise(thickness: Four, surface: Four, ice: Four, land: Four, start: int, end
 
 @kernel
 def _stagger(
-    strips: Integers, cells: Cells, rule: SlopeRule, spacing: tuple[float, float], ice_weight: float, out: Vertices
+    thread: Thread,
+    strips: Integers,
+    cells: Cells,
+    rule: SlopeRule,
+    spacing: tuple[float, float],
+    ice_weight: float,
+    out: Vertices,
 ) -> None:
     dx, dy = spacing
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         h, s = around(cells.thickness, j, i), around(cells.surface, j, i)
         ice, floating, land = around(cells.ice, j, i), around(cells.floating, j, i), around(cells.land, j, i)

@@ -12,11 +12,12 @@ from cism_py.kernels import (
     Floats,
     Integers,
     Lanes,
+    Thread,
     any_lane,
     formula,
     inverse_cube_root,
     kernel,
-    prange,
+    portion,
     strip,
     where,
 )
@@ -54,7 +55,7 @@ class Resistance(NamedTuple):
 
 @formula
 def softening(a: Lanes) -> Lanes:
-    """The root of z³ = 1 + a z², to 1e-8, by two Newton steps from a fit that is good to 0.7 %."""
+    """The root of z³ = 1 + a z², to 2e-8, by two Newton steps from a fit that is good to 0.7 %."""
     z = a + 1 / (1 + a * (0.574 + 0.61 * a))
     for _ in range(2):
         z -= (z * z * (z - a) - 1) / (z * (3 * z - 2 * a))
@@ -63,12 +64,18 @@ def softening(a: Lanes) -> Lanes:
 
 @kernel
 def evaluate(
-    elements: Elements, flow: Floats, movement: Floats, least_strain_rate: float, newton: float, out: Resistance
+    thread: Thread,
+    elements: Elements,
+    flow: Floats,
+    movement: Floats,
+    least_strain_rate: float,
+    newton: float,
+    out: Resistance,
 ) -> None:
     """`flow` holds ū, v̄ and both components of τ_b; `movement` holds their last change."""
     strips, active, thickness, vertex_thickness, hardness, shear_sigma, layer_fraction, dx, dy = elements
     membrane, yielding, shear = out
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         u, v = level_corners(flow, 0, j, i), level_corners(flow, 1, j, i)
         fluidity = fluidity_slope = 0.0
@@ -107,10 +114,10 @@ def evaluate(
 
 
 @kernel
-def evaluate_layers(elements: Elements, flow: Floats, viscosity: Floats, shear: Floats) -> None:
+def evaluate_layers(thread: Thread, elements: Elements, flow: Floats, viscosity: Floats, shear: Floats) -> None:
     """For each layer, the mean of η, and the velocity difference across it per unit basal stress, H σ Δσ mean(1/η)."""
     strips, active, thickness, _, hardness, shear_sigma, layer_fraction, dx, dy = elements
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         u, v = level_corners(flow, 0, j, i), level_corners(flow, 1, j, i)
         for k in range(len(hardness)):
@@ -132,10 +139,10 @@ def _squared_traction(flow: Floats, j: int, i: Columns, point: int) -> Lanes:
 
 
 @kernel
-def clear(strips: Integers, active: Booleans, resistance: Resistance) -> None:
+def clear(thread: Thread, strips: Integers, active: Booleans, resistance: Resistance) -> None:
     """Zero the strips that `evaluate` will not visit, where an earlier solve left anything."""
     membrane, yielding, shear = resistance
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         if any_lane(~active[j, i] & (membrane[0, j, i] != 0)):
             for point in range(4):

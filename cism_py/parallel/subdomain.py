@@ -11,10 +11,11 @@ from cism_py.kernels import (
     Booleans,
     Floats,
     Integers,
+    Thread,
     any_lane,
     kernel,
     lane_sum,
-    prange,
+    portion,
     serial_kernel,
     strip,
     where,
@@ -102,7 +103,7 @@ def _strips_touching(strips: Integers, mask: Booleans, region: Booleans) -> Inte
 
 
 @kernel
-def _sum_strips(strips: Integers, field: Floats, counted: Booleans, terms: Floats, column: int) -> None:
-    for n in prange(len(strips)):
+def _sum_strips(thread: Thread, strips: Integers, field: Floats, counted: Booleans, terms: Floats, column: int) -> None:
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         terms[n, column] = lane_sum(where(counted[j, i], field[j, i], 0.0))

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cism_py.kernels import Booleans, Floats, Integers, Lanes, formula, kernel, lane_sum, prange, strip, where
+from cism_py.kernels import Booleans, Floats, Integers, Lanes, Thread, formula, kernel, lane_sum, portion, strip, where
 from cism_py.parallel.subdomain import Subdomain
 from cism_py.solvers.stencil import ConjugateGradients, System
 
@@ -85,8 +85,8 @@ def norms(domain: Subdomain, strips: Integers, counted: Booleans, *vectors: Floa
 
 
 @kernel
-def _squares(strips: Integers, counted: Booleans, vectors: Floats, terms: Floats, column: int) -> None:
-    for n in prange(len(strips)):
+def _squares(thread: Thread, strips: Integers, counted: Booleans, vectors: Floats, terms: Floats, column: int) -> None:
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         x, y = where(counted[0, j, i], vectors[0, j, i], 0.0), where(counted[1, j, i], vectors[1, j, i], 0.0)
         terms[n, column] = lane_sum(x * x + y * y)

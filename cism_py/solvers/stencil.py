@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cism_py.kernels import WIDTH, Booleans, Floats, Integers, columns, kernel, lane_sum, prange, strip, where
+from cism_py.kernels import WIDTH, Booleans, Floats, Integers, Thread, columns, kernel, lane_sum, portion, strip, where
 from cism_py.parallel.subdomain import Subdomain, aligned_zeros
 
 CENTRE = 4  # neighbours are numbered row by row from the south-west
@@ -68,10 +68,10 @@ class ConjugateGradients:
 
 
 @kernel
-def _begin(system: System, vectors: _Vectors) -> None:
+def _begin(thread: Thread, system: System, vectors: _Vectors) -> None:
     strips, free, matrix, residual = system
     inverse, preconditioned, _, direction, direction_image, solution = vectors
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         free_x, free_y = free[0, j, i], free[1, j, i]
         xx, yy = (
@@ -89,10 +89,10 @@ def _begin(system: System, vectors: _Vectors) -> None:
 
 
 @kernel
-def _multiply(system: System, vectors: _Vectors, terms: Floats) -> None:
+def _multiply(thread: Thread, system: System, vectors: _Vectors, terms: Floats) -> None:
     strips, free, matrix, residual = system
     _, z, image, _, _, _ = vectors
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         lanes = columns(0)
         x = y = 0.0
@@ -108,10 +108,10 @@ def _multiply(system: System, vectors: _Vectors, terms: Floats) -> None:
 
 
 @kernel
-def _advance(system: System, vectors: _Vectors, length: float, carry: float) -> None:
+def _advance(thread: Thread, system: System, vectors: _Vectors, length: float, carry: float) -> None:
     strips, free, _, residual = system
     inverse, z, image, direction, direction_image, solution = vectors
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         for c in range(2):
             direction[c, j, i] = where(free[c, j, i], z[c, j, i] + carry * direction[c, j, i], 0.0)

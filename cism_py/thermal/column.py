@@ -15,13 +15,14 @@ from cism_py.kernels import (
     Floats,
     Integers,
     Lanes,
+    Thread,
     any_lane,
     columns,
     formula,
     kernel,
     maximum,
     minimum,
-    prange,
+    portion,
     strip,
     where,
 )
@@ -56,6 +57,7 @@ _SIGMA, _FRACTION, _ABOVE, _BELOW = range(4)
 
 @kernel
 def conduct(
+    thread: Thread,
     strips: Integers,
     ice: Ice,
     layers: Floats,
@@ -69,7 +71,7 @@ def conduct(
     """Update `temperature` and `melt`. Columns no thicker than `ice_limit` take the surface temperature."""
     thickness, bed, sea_level, air, geothermal, friction, water, dissipation = surroundings
     points = len(layers)
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         h, surface = thickness[j, i], minimum(air[j, i], 0.0)
         solved, sound = h > ice_limit, surface >= COLDEST

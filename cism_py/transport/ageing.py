@@ -3,7 +3,7 @@
 import numpy as np
 
 from cism_py.config import Settings
-from cism_py.kernels import Floats, Integers, kernel, prange, strip, where
+from cism_py.kernels import Floats, Integers, Thread, kernel, portion, strip, where
 from cism_py.state import Grid, Process, State
 
 
@@ -25,8 +25,8 @@ class Ageing(Process):
 
 
 @kernel
-def _grow_older(strips: Integers, thickness: Floats, step: float, age: Floats) -> None:
-    for n in prange(len(strips)):
+def _grow_older(thread: Thread, strips: Integers, thickness: Floats, step: float, age: Floats) -> None:
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         for k in range(len(age)):
             age[k, j, i] = where(thickness[j, i] > 0.0, age[k, j, i] + step, 0.0)

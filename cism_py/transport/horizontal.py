@@ -4,11 +4,24 @@ Thicknesses and fluxes are those that the column would have if all of it moved l
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from cism_py.kernels import Booleans, Floats, Integers, Lanes, any_lane, columns, formula, kernel, prange, strip, where
+from cism_py.kernels import (
+    Booleans,
+    Floats,
+    Integers,
+    Lanes,
+    Thread,
+    any_lane,
+    columns,
+    formula,
+    kernel,
+    portion,
+    strip,
+    where,
+)
 from cism_py.kernels.lanes import Columns
 from cism_py.parallel.halo import FIRST_ROW
 from cism_py.parallel.subdomain import aligned_zeros
@@ -65,8 +78,8 @@ class LayerMover:
 
 
 @kernel
-def _widen(strips: Integers, mask: Booleans, widened: Booleans) -> None:
-    for n in prange(len(strips)):
+def _widen(thread: Thread, strips: Integers, mask: Booleans, widened: Booleans) -> None:
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         found = mask[j, i]
         for row in range(j - 1, j + 2):
@@ -75,14 +88,13 @@ def _widen(strips: Integers, mask: Booleans, widened: Booleans) -> None:
 
 
 @kernel
-def _move_layers(region: _Region, motion: Motion, fields: Fields, upwind: bool, scratch: Rows, gains: Floats) -> None:
-    ice, near_ice, starts, rows = region
-    u, v, scale_x, scale_y = motion
+def _move_layers(
+    thread: Thread, region: _Region, motion: Motion, fields: Fields, upwind: bool, scratch: Rows, gains: Floats
+) -> None:
     departures, profiles, fluxes = scratch
-    for n in prange(len(gains)):
-        layer: Any = np.int64(n)  # a threaded loop counts in unsigned integers
+    for layer in portion(thread, len(gains)):
         own = Rows(departures[layer], profiles[layer], fluxes[layer])
-        _sweep(_Region(ice, near_ice, starts, rows), Motion(u, v, scale_x, scale_y), fields, layer, upwind, own, gains)
+        _sweep(region, motion, fields, layer, upwind, own, gains)
 
 
 @formula

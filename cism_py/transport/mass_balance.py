@@ -6,7 +6,7 @@ import numpy as np
 
 from cism_py.config import Settings
 from cism_py.config.mass import Evolution
-from cism_py.kernels import Booleans, Floats, Integers, any_lane, clip, kernel, maximum, prange, strip, where
+from cism_py.kernels import Booleans, Floats, Integers, Thread, any_lane, clip, kernel, maximum, portion, strip, where
 from cism_py.state import Grid, Process, State
 from cism_py.transport.tracers import chosen_tracers, has_skins
 from cism_py.transport.vertical import DisplacedLayers
@@ -76,6 +76,7 @@ class MassBalance(Process):
 
 @kernel
 def _apply(
+    thread: Thread,
     strips: Integers,
     interior: Booleans,
     sigma: Floats,
@@ -88,7 +89,7 @@ def _apply(
     received, applied, melted = entries
     displaced, depths, new_shares = columns
     last = len(depths) - 1
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         old, offered = thickness[j, i], surface_years * surface_rate[j, i]
         takes_part = interior[j, i] & ((old > 0.0) | (bed[j, i] >= sea_level))
@@ -113,10 +114,10 @@ def _apply(
 
 
 @kernel
-def _mix_in(strips: Integers, new_shares: Floats, skins: bool, values: Floats) -> None:
+def _mix_in(thread: Thread, strips: Integers, new_shares: Floats, skins: bool, values: Floats) -> None:
     """Snow joins the top layer, and frozen-on ice the lowest."""
     bed = len(values) - 1
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         if skins:
             values[1, j, i] += new_shares[0, j, i] * (values[0, j, i] - values[1, j, i])

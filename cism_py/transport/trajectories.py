@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cism_py.kernels import Floats, Integers, Lanes, formula, kernel, maximum, prange, strip, where
+from cism_py.kernels import Floats, Integers, Lanes, Thread, formula, kernel, maximum, portion, strip, where
 from cism_py.kernels.lanes import Columns
 from cism_py.transport.rows import slot
 
@@ -24,10 +24,10 @@ def layer_velocity(velocity: Floats, layer: int, j: int, i: Columns) -> Lanes:
 
 
 @kernel
-def find_courant_numbers(strips: Integers, motion: Motion, courant: Floats) -> None:
+def find_courant_numbers(thread: Thread, strips: Integers, motion: Motion, courant: Floats) -> None:
     """The most cells that any layer moves along x or y at each vertex; infinite where a velocity is not a number."""
     u, v, scale_x, scale_y = motion
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         courant[j, i] = 0.0
         for layer in range(len(u) - 1):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cism_py.config import Settings
 from cism_py.config.mass import Evolution
-from cism_py.kernels import Booleans, Floats, Integers, kernel, maximum, prange, strip, where
+from cism_py.kernels import Booleans, Floats, Integers, Thread, kernel, maximum, portion, strip, where
 from cism_py.state import Grid, Process, State
 from cism_py.transport.horizontal import LayerMover
 from cism_py.transport.tracers import chosen_tracers, layer_values
@@ -92,6 +92,7 @@ class Transport(Process):
 
 @kernel
 def _stack_layers(
+    thread: Thread,
     strips: Integers,
     owned: Booleans,
     interior: Booleans,
@@ -102,7 +103,7 @@ def _stack_layers(
 ) -> None:
     """Update the thickness. `layers` comes with each layer's gain, and leaves with the depth of its bottom."""
     outflow, has_ice, overdrawn = outcome
-    for n in prange(len(strips)):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         old = thickness[j, i]
         depth = change = 0.0 * old

@@ -10,21 +10,20 @@ from cism_py.kernels import (
     Flags,
     Floats,
     Integers,
+    Thread,
     any_lane,
     columns,
     formula,
     kernel,
     maximum,
     minimum,
-    prange,
+    portion,
     strip,
     where,
 )
 from cism_py.kernels.lanes import Columns
 from cism_py.state import Grid, State
 from cism_py.transport.tracers import chosen_tracers
-
-_BATCH = 64  # strips that share one allocation of scratch
 
 
 class DisplacedLayers:
@@ -48,24 +47,29 @@ class DisplacedLayers:
 
 @kernel
 def _restore(
-    strips: Integers, displaced: Booleans, depths: Floats, sigma: Floats, linear: bool, tracers: tuple[Floats, ...]
+    thread: Thread,
+    strips: Integers,
+    displaced: Booleans,
+    depths: Floats,
+    sigma: Floats,
+    linear: bool,
+    tracers: tuple[Floats, ...],
 ) -> None:
     layers = len(depths)
-    for batch in prange((len(strips) + _BATCH - 1) // _BATCH):
-        # Layer k lies between z[k − 1] and z[k], in sigma. The skins are layers 0 and `layers` + 1.
-        z, scratch = np.zeros((layers + 1, WIDTH)), np.empty((3, len(tracers), layers + 2, WIDTH))
-        q, slope, change = scratch[0], scratch[1], scratch[2]
-        for n in range(batch * _BATCH, min((batch + 1) * _BATCH, len(strips))):
-            j, i = strip(strips, n)
-            chosen = displaced[j, i]
-            for k in range(layers):
-                z[k + 1, columns(0)] = where(chosen, depths[k, j, i] / depths[layers - 1, j, i], sigma[k + 1])
-            _load(tracers, j, i, q, change)
-            if linear:
-                for tracer in range(len(tracers)):
-                    _limit_slopes(z, q[tracer], slope[tracer], columns(0))
-            _exchange(z, sigma, linear, len(tracers), q, slope, change)
-            _store(tracers, j, i, chosen, q, change)
+    # Layer k lies between z[k − 1] and z[k], in sigma. The skins are layers 0 and `layers` + 1.
+    z, scratch = np.zeros((layers + 1, WIDTH)), np.empty((3, len(tracers), layers + 2, WIDTH))
+    q, slope, change = scratch[0], scratch[1], scratch[2]
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        chosen = displaced[j, i]
+        for k in range(layers):
+            z[k + 1, columns(0)] = where(chosen, depths[k, j, i] / depths[layers - 1, j, i], sigma[k + 1])
+        _load(tracers, j, i, q, change)
+        if linear:
+            for tracer in range(len(tracers)):
+                _limit_slopes(z, q[tracer], slope[tracer], columns(0))
+        _exchange(z, sigma, linear, len(tracers), q, slope, change)
+        _store(tracers, j, i, chosen, q, change)
 
 
 @formula

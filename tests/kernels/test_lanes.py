@@ -14,7 +14,7 @@ from cism_py.kernels import (
     log,
     maximum,
     minimum,
-    prange,
+    portion,
     sqrt,
     strip,
     where,
@@ -22,8 +22,8 @@ from cism_py.kernels import (
 
 
 @kernel
-def evaluate_functions(x, results):
-    for n in prange(len(x)):
+def evaluate_functions(thread, x, results):
+    for n in portion(thread, len(x)):
         i = columns(0)
         results[0, n, i] = inverse_cube_root(x[n, i])
         results[1, n, i] = log(x[n, i])
@@ -31,8 +31,8 @@ def evaluate_functions(x, results):
 
 
 @kernel
-def evaluate_operators(strips, a, b, numbers, flags, folded):
-    for n in prange(len(strips)):
+def evaluate_operators(thread, strips, a, b, numbers, flags, folded):
+    for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         x, y = a[j, i], b[j, i + 1]
         total = 0.0

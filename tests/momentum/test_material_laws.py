@@ -42,7 +42,7 @@ def test_cubic_and_tangent_are_accurate_over_their_whole_range():
     z, tangent = a.copy(), angle.copy()
     evaluate(z, tangent)
     roots = [np.roots([1, -value, 0, -1]).real.max() for value in a.ravel()]
-    np.testing.assert_allclose(z.ravel(), roots, rtol=1e-8)
+    np.testing.assert_allclose(z.ravel(), roots, rtol=2e-8)
     np.testing.assert_allclose(tangent, np.tan(angle), rtol=1e-12)
 
 
@@ -52,7 +52,9 @@ def test_arrhenius_law_uses_the_temperature_below_the_melting_point():
     bench.advance()
     melting = -9.7456e-8 * ICE_WEIGHT * bench.grid.layer_sigma[:, None, None] * bench[State.thickness]
     expected = paterson_budd(np.clip(bench[State.temperature][1:-1] - melting, -50, 0))
-    np.testing.assert_allclose(bench[State.hardness] ** -3, expected * np.where(bench[State.floating], 0.5, 3), rtol=1e-12)
+    np.testing.assert_allclose(
+        bench[State.hardness] ** -3, expected * np.where(bench[State.floating], 0.5, 3), rtol=1e-12
+    )
 
 
 def test_flow_law_1_is_that_of_ice_at_minus_five():

@@ -29,7 +29,9 @@ def test_solution_is_that_of_a_direct_solve_with_fixed_unknowns_left_at_zero(see
     chosen = free[:, domain.owned].ravel()
     expected = np.linalg.solve(dense[chosen][:, chosen], right_side[free])
 
-    solution, iterations = ConjugateGradients(domain).solve(System(domain.strips(), free, matrix, right_side), 1e-11, 99)
+    solution, iterations = ConjugateGradients(domain).solve(
+        System(domain.strips(), free, matrix, right_side), 1e-11, 99
+    )
     assert iterations < 99
     np.testing.assert_allclose(solution[free], expected, atol=1e-9)
     assert not solution[~free & domain.owned].any()

@@ -1,0 +1,95 @@
+"""Runs one compiled function on several of numba's threads at once.
+
+A threaded kernel is the very machine code of the serial one, called once by each thread. Numba's `parallel=True`
+would instead rewrite every kernel, which doubles the time to compile and drops stores to arrays that came in tuples.
+"""
+
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba import prange, types
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+_INT64 = ir.IntType(64)
+# (address of the arguments, thread number, thread count) → whether the call failed
+_ENTRY = ir.FunctionType(_INT64, [_INT64] * 3)
+
+
+class Thread(NamedTuple):
+    """A kernel's first parameter. Callers leave it out."""
+
+    number: int
+    of: int
+
+
+@register_jitable(forceinline=True)
+def portion(thread: Thread, count: int) -> range:
+    """This thread's part of `range(count)`."""
+    return range(count * thread.number // thread.of, count * (thread.number + 1) // thread.of)
+
+
+def fan_out(entry: int, arguments: int, threads: int) -> None:
+    failures = 0
+    for number in prange(threads):
+        failures += _call_entry(entry, arguments, number, threads)
+    if failures:
+        raise MemoryError("a kernel could not allocate its scratch")
+
+
+def launcher(name: str, compiled_kernel: Any, compiled_fan_out: Any) -> Callable[..., None]:
+    """A function of (threads, *arguments) that has the kernel as a global, for numba cannot cache closures."""
+    scope = {**globals(), "_KERNEL": compiled_kernel, "_FAN_OUT": compiled_fan_out}
+    function = FunctionType(_launch.__code__, scope, name)
+    function.__qualname__ = name
+    return function
+
+
+def _launch(threads: int, *arguments: Any) -> None:
+    entry, address = _prepare(_KERNEL, arguments)  # type: ignore[name-defined]  # noqa: F821
+    _FAN_OUT(entry, address, threads)  # type: ignore[name-defined]  # noqa: F821
+
+
+@intrinsic
+def _call_entry(_: object, entry: Any, arguments: Any, number: Any, threads: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
+        return builder.call(builder.inttoptr(values[0], _ENTRY.as_pointer()), values[1:])
+
+    return types.int64(*[types.int64] * 4), emit
+
+
+@intrinsic
+def _prepare(typing: Any, kernel: Any, arguments: Any) -> Any:
+    """The addresses of an entry point that calls the kernel, and of the arguments, which stay on the stack."""
+    thread = types.NamedUniTuple(types.int64, 2, Thread)
+    call = kernel.get_call_type(typing, (thread, *arguments), {})
+    compiled = kernel.dispatcher.overloads[call.args]
+
+    def emit(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
+        stored = cgutils.alloca_once_value(builder, _without_owners(context, builder, arguments, values[1]))
+        entry = ir.Function(builder.module, _ENTRY, f"entry.{compiled.fndesc.mangled_name}")
+        entry.linkage = "internal"
+        inside = ir.IRBuilder(entry.append_basic_block())
+        given = cgutils.unpack_tuple(inside, inside.load(inside.inttoptr(entry.args[0], stored.type)))
+        which = context.make_tuple(inside, thread, entry.args[1:])
+        status, _ = context.call_internal_no_propagate(inside, compiled.fndesc, call, [which, *given])
+        inside.ret(inside.zext(status.is_error, _INT64))
+        context.add_linking_libs([compiled.library])
+        addresses = [builder.ptrtoint(pointer, _INT64) for pointer in (entry, stored)]
+        return context.make_tuple(builder, signature.return_type, addresses)
+
+    return types.UniTuple(types.int64, 2)(kernel, arguments), emit
+
+
+def _without_owners(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """The caller keeps the arrays alive, so the threads need not contend for their reference counts."""
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+    if isinstance(kind, types.BaseTuple):
+        parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+        return context.make_tuple(builder, kind, [_without_owners(context, builder, *part) for part in parts])
+    return value
