@@ -1,0 +1,166 @@
+"""Small runs that between them use every option that is built. A new option joins the tests by a row in RUNS."""
+
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from tests.support import merged
+
+NX, NY, LEVELS, SPACING = 29, 22, 5, 4000.0
+STEPS, DT = 6, 0.25
+STOP = 3 * DT  # inside an averaging period
+
+BASE = {
+    "grid": {"ewn": NX, "nsn": NY, "upn": LEVELS, "dew": SPACING, "dns": SPACING},
+    "time": {"tend": STEPS * DT, "dt": DT, "adaptive_cfl_threshold": 0.5},
+    "options": {"evolution": "remapping", "temp_init": "linear", "marine_margin": "none", "calving_init": True},
+    "ho_options": {"which_ho_approx": "diva", "which_ho_babc": "constant_beta"},
+    "parameters": {"ice_limit": 1.0, "ho_beta_const": 3000.0},
+    "CF output": [
+        {
+            "name": "out.nc",
+            "frequency": 2 * DT,
+            "xtype": "double",
+            "variables": "restart usurf efvs flwastag taudx ivol total_calving_flux acab_applied_tavg calving_rate_tavg",
+        }
+    ],
+    "CF restart": {"name": "run.restart.nc", "variables": "restart"},
+}
+
+# Each row names its input file, and overrides BASE.
+RUNS = {
+    "marine": ("island", {}),
+    "greenland-physics": (
+        "island",
+        {
+            "options": {"temp_init": 3, "gthf": 1, "marine_margin": "floating", "limit_marine_cliffs": True},
+            "ho_options": {"which_ho_babc": "pseudo_plastic", "which_ho_bwat": "till", "which_ho_effecpress": "till"},
+            "parameters": {"taumax_cliff": 2e5, "beta_grounded_min": 100, "max_slope": 0.1},
+        },
+    ),
+    "periodic-slope": (
+        "slab",
+        {
+            "options": {
+                "flow_law": "constant",
+                "temperature": "fixed",
+                "temp_init": "zero",
+                "calving_init": False,
+                "sigma": "even",
+            },
+            "ho_options": {"which_ho_babc": "no_slip", "which_ho_gradient_margin": "all"},
+            "parameters": {"periodic_offset_ew": 0.01 * NX * SPACING, "periodic_offset_ns": 0.005 * NY * SPACING},
+        },
+    ),
+    "open-edges": (
+        "corner",
+        {
+            "grid": {"global_bc": "outflow"},
+            "options": {"marine_margin": "floating_fraction", "calving_domain": "ocean_edge", "sigma": "pattyn"},
+            "ho_options": {"which_ho_vertical_remap": "second_order", "which_ho_bwat": "constant"},
+            "parameters": {"thck_gradient_ramp": 50},
+        },
+    ),
+    "walls-upwind": (
+        "corner",
+        {
+            "grid": {"global_bc": "no_penetration"},
+            "time": {"adaptive_cfl_threshold": 0, "subcyc": 3},
+            "options": {"evolution": "upwind", "marine_margin": "bed_threshold", "flow_law": 1, "temp_init": 1},
+            "ho_options": {"which_ho_babc": "pseudo_plastic", "which_ho_effecpress": "ocean_connection"},
+            "parameters": {"marine_limit": -400, "calving_timescale": 1, "p_ocean_penetration": 0.5},
+        },
+    ),
+    "ssa-prescribed": (
+        "prescribed",
+        {
+            "options": {"flow_law": "input", "temperature": "air_temperature", "marine_margin": 3, "smb_input": "smb"},
+            "ho_options": {"which_ho_approx": "ssa", "which_ho_babc": "input_beta", "which_ho_gradient_margin": 2},
+        },
+    ),
+    "fixed-thickness": (
+        "prescribed",
+        {
+            "options": {"evolution": "fixed_thickness", "temp_init": "input", "basal_mass_balance": False},
+            "ho_options": {"which_ho_babc": "large_beta", "which_ho_disp": "none", "which_ho_ice_age": False},
+        },
+    ),
+    "forced": (
+        "island",
+        {
+            "options": {"sigma": "listed", "remove_icebergs": False, "marine_margin": "floating"},
+            "sigma": {"sigma_levels": "0 0.4 0.7 0.9 1"},
+            "CF forcing": [{"name": "forcing.nc"}],
+        },
+    ),
+}
+
+
+def config(name, inputs):
+    """The settings of a run whose input files are in the folder `inputs`."""
+    start, overrides = RUNS[name]
+    sections = merged(BASE, overrides, {"CF input": [{"name": f"{start}.nc"}]})
+    for section in ("CF input", "CF forcing"):
+        if section in sections:
+            sections[section] = [{"name": str(Path(inputs) / each["name"])} for each in sections[section]]
+    return sections
+
+
+def island(centre_x, centre_y):
+    """A lopsided dome with land on one side, a shelf on the other, an iceberg, and plenty of open water."""
+    y, x = np.mgrid[:NY, :NX]
+    r = np.hypot(x - centre_x, y - centre_y) / 7.5
+    thickness = np.where(r < 1, 900 - 700 * r**2, 0.0)
+    thickness[19:21, 25:27] = 150
+    return {
+        "thk": thickness,
+        "topg": np.maximum(150 - 450 * r - 55 * (x - centre_x) + 40 * np.sin(y), -900),
+        "acab": 0.6 - 2 * r**2,
+        "artm": -14 + 12 * r,
+        "bheatflx": -0.06 - 0.004 * x,
+        "bwat": np.where(y > centre_y, 1.6, 0.0),
+    }
+
+
+def write_inputs(folder):
+    y, x = np.mgrid[:NY, :NX]
+    bumps = 150 * np.sin(2 * np.pi * x / NX) * np.cos(2 * np.pi * y / NY)
+    centred = island(10, 9)
+    held = (y == 9)[:-1, :-1] & (x > 5)[:-1, :-1] & (x < 12)[:-1, :-1]
+    files = {
+        "island": centred,
+        "corner": island(4, 3),
+        "slab": {"thk": 900 - bumps, "topg": 3000 - SPACING * (0.01 * x + 0.005 * y) + bumps, "acab": bumps / 300},
+        "prescribed": {
+            **centred,
+            "smb": 900 * centred["acab"],
+            "relx": centred["topg"] + 350,
+            "no_advance_mask": x > 15,
+            "unstagbeta": 2000.0 + 100 * x,
+            "flwastag": np.multiply.outer([1, 2, 3, 4], 4e-18 + 1e-19 * y),
+            "tempstag": np.multiply.outer(np.linspace(1, 0.2, LEVELS + 1), -10 - 0.2 * x),
+            "kinbcmask": held,
+            "uvel": np.multiply.outer(np.ones(LEVELS), 40.0 * held),
+        },
+    }
+    for name, fields in files.items():
+        write_records(folder / f"{name}.nc", {0.0: fields})
+    later = {"acab": centred["acab"] - 1, "topg": centred["topg"] - 20, "thk": 1.01 * centred["thk"]}
+    write_records(folder / "forcing.nc", {DT: {key: centred[key] for key in later}, STOP + DT: later})
+
+
+def write_records(path, records):
+    axes = {"x1": NX, "y1": NY, "x0": NX - 1, "y0": NY - 1}
+    levels = {"level": LEVELS, "staglevel": LEVELS - 1, "stagwbndlevel": LEVELS + 1}
+    with netCDF4.Dataset(path, "w") as file:
+        for name, size in {"time": None, **axes, **levels}.items():
+            file.createDimension(name, size)
+        for name in ("x1", "y1"):
+            file.createVariable(name, "f8", (name,))[:] = SPACING * np.arange(axes[name])
+        file.createVariable("time", "f8", ("time",))[:] = list(records)
+        for name, first in next(iter(records.values())).items():
+            vertical = [axis for axis, size in levels.items() if first.ndim == 3 and size == len(first)]
+            horizontal = ("y1", "x1") if first.shape[-1] == NX else ("y0", "x0")
+            variable = file.createVariable(name, "f8", ("time", *vertical, *horizontal))
+            variable[:] = np.array([fields[name] for fields in records.values()], dtype=float)

@@ -1,0 +1,23 @@
+"""Runs every row of options.RUNS in one process, or under mpiexec: `run_all INPUTS OUTPUTS [STOP]`."""
+
+import os
+import sys
+from pathlib import Path
+
+from cism_py import Model
+from cism_py.parallel.communicator import world
+from tests.same_bits.options import RUNS, config
+
+
+def main(inputs, outputs, stop=None):
+    communicator = world()
+    for name in RUNS:
+        folder = Path(outputs) / name
+        folder.mkdir(parents=True, exist_ok=True)
+        os.chdir(folder)
+        with Model(config(name, inputs), communicator=communicator, restart=True) as model:
+            model.run(until=stop and float(stop))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
