@@ -51,7 +51,8 @@ class Accumulation:
     def __init__(self, state: State, grid: Grid, ice_density: float) -> None:
         self._state, self._grid, self._ice_density = state, grid, ice_density
         self.shape = own_part(state[INTERVAL_MASS], Place.CELL, grid).shape
-        self._corner = tuple(part.start for part in grid.window(Place.CELL).local)
+        rows, columns = grid.window(Place.CELL).local
+        self._corner = rows.start, columns.start
 
     def add(self, mass_flux: Floats, temperature: Floats, seconds: int) -> None:
         """One pass over this rank's cells, with no communication. Bad values show up in `check`."""

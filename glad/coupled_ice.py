@@ -70,23 +70,24 @@ class CoupledIce:
         fields = (*Accumulation.fields, *Fluxes.fields, *CoupledBooks.fields, *extra_fields)
         self.simulation = Simulation(settings, communicator=communicator, restart=restart, extra_fields=fields)
         self.state, self.grid = self.simulation.state, self.simulation.grid
-        self._set_clock(coupling, timing)
+        self._first_year = int(self.simulation.extras.get(_FIRST_YEAR, math.floor(self.simulation.clock.time)))
+        self.clock = self._make_clock(coupling, timing)
         self.accumulation = Accumulation(self.state, self.grid, settings.constants.ice_density)
         self.books = CoupledBooks(self.simulation.variables.now, self.clock)
         self.outputs = Outputs.zeros(self.accumulation.shape)
         self._fluxes = Fluxes(settings, self.grid, self.state)
 
-    def _set_clock(self, coupling: Coupling, timing: Timing) -> None:
+    def _make_clock(self, coupling: Coupling, timing: Timing) -> ExchangeClock:
         simulation = self.simulation
-        self._first_year = int(simulation.extras.get(_FIRST_YEAR, math.floor(simulation.clock.time)))
         start_year = self._first_year if timing.start_year is None else timing.start_year
         if not isinstance(start_year, Integral):
             raise InputError(self.source, f"start_year = {start_year!r} is not a whole number", "Give a year")
         calendar = Calendar(timing.calendar, self.source)
         step = forcing_step_of(timing.forcing_step, calendar, self.source)
-        self.clock = ExchangeClock(simulation.settings, coupling, calendar, step, int(start_year))
+        clock = ExchangeClock(simulation.settings, coupling, calendar, step, int(start_year))
         if simulation.continued_from:
-            self.clock.restore(simulation.extras, str(simulation.continued_from.path))
+            clock.restore(simulation.extras, str(simulation.continued_from.path))
+        return clock
 
     def begin(self) -> None:
         """Solve for the initial state of a fresh run, and open the log and the outputs."""

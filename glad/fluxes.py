@@ -3,7 +3,7 @@
 import numpy as np
 
 from cism_py.config import Settings
-from cism_py.kernels import Floats
+from cism_py.kernels import Booleans, Floats, Integers, Thread, kernel, portion, strip, where
 from cism_py.state import Grid, Process, State
 from cism_py.thermal.properties import CONDUCTIVITY
 from glad.accumulation import cell_field
@@ -28,9 +28,9 @@ class SurfaceConduction(Process):
         self.total = grid.zeros()
 
     def advance(self, state: State, step: float) -> None:
-        solved = self.grid.interior & (state.thickness > self.settings.thermal.ice_limit)
-        difference = state.temperature[0][solved] - state.temperature[1][solved]
-        self.total[solved] += CONDUCTIVITY * difference / (self.grid.layer_sigma[0] * state.thickness[solved])
+        grid, ice_limit = self.grid, self.settings.thermal.ice_limit
+        conductance = CONDUCTIVITY / float(grid.layer_sigma[0])
+        _conduct(grid.strips(), state.thickness, state.temperature, ice_limit, conductance, self.total)
 
 
 class Fluxes:
@@ -45,24 +45,16 @@ class Fluxes:
 
     def add_step(self, withheld: Floats) -> None:
         """`withheld` is the surface mass balance, as a thickness, that the ice was not even offered."""
-        state, owned = self._state, self._grid.owned
-        solid, liquid, unapplied = self._thicknesses
-        for total, entry in (
-            (solid, state.calved),
-            (solid, state.outflow),
-            (liquid, state.melt_applied),
-            (unapplied, state.smb_received),
-            (unapplied, withheld),
-        ):
-            np.add(total, entry, out=total, where=owned)
-        np.subtract(unapplied, state.smb_applied, out=unapplied, where=owned)
+        state = self._state
+        entries = state.calved, state.outflow, state.melt_applied, state.smb_received, state.smb_applied, withheld
+        _add_entries(self._grid.strips(), self._grid.owned, entries, self._thicknesses)
 
     def publish(self, steps: int, seconds: int) -> None:
         """Set the rates that hand over all of this mass in the next `seconds`."""
         self._move_off_rim(self._thicknesses[0])
         for field, thickness in zip(MASS_FLUXES, self._thicknesses, strict=True):
             self._state[field][...] = np.where(self._grid.interior, thickness, 0.0) * (self._ice_density / seconds)
-        self._state[HEAT_FLUX][...] = self.conduction.total / steps
+        self._state[HEAT_FLUX][...] = np.where(self._grid.interior, self.conduction.total, 0.0) / steps
         self._thicknesses[...] = self.conduction.total[...] = 0.0
 
     def _move_off_rim(self, thickness: Floats) -> None:
@@ -75,3 +67,32 @@ class Fluxes:
             for inside, outside in ((0, -1), (count - 1, count)):
                 if inside in index and outside in index:
                     lines[inside - index[0]] += lines[outside - index[0]]
+
+
+@kernel
+def _conduct(
+    thread: Thread,
+    strips: Integers,
+    thickness: Floats,
+    temperature: Floats,
+    ice_limit: float,
+    conductance: float,
+    total: Floats,
+) -> None:
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        flux = conductance * (temperature[0, j, i] - temperature[1, j, i]) / thickness[j, i]
+        total[j, i] += where(thickness[j, i] > ice_limit, flux, 0.0)
+
+
+@kernel
+def _add_entries(
+    thread: Thread, strips: Integers, owned: Booleans, entries: tuple[Floats, ...], totals: Floats
+) -> None:
+    """`totals` holds the thicknesses behind MASS_FLUXES."""
+    calved, outflow, melted, received, applied, withheld = entries
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        terms = calved[j, i] + outflow[j, i], melted[j, i], withheld[j, i] + received[j, i] - applied[j, i]
+        for k in range(len(terms)):
+            totals[k, j, i] += where(owned[j, i], terms[k], 0.0)

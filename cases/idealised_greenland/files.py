@@ -19,7 +19,7 @@ _RUN_TEXT = """\
 # Edit this file or the ice config, then run `cism-py demo` again, or `cism-py couple greenland.yaml` in this folder.
 ice: greenland.config
 calendar: noleap
-years: 100
+years: 80
 exchange_interval: 5 days
 
 climate:
@@ -97,7 +97,7 @@ variables = imass cumulative_smb_applied cumulative_calving cumulative_basal_mel
 
 [CF restart]
 name = greenland.restart.nc
-frequency = 100
+frequency = 80
 variables = restart
 """
 

@@ -15,7 +15,7 @@ from cism_py.kernels import Booleans, Floats
 SPACING = 20e3
 X, Y = np.arange(-720e3, 940e3, SPACING), np.arange(-3440e3, -560e3, SPACING)
 PROJECTION = "EPSG:3413"  # polar stereographic, true at 70° N, with 45° W pointing down
-_SUMMIT = 3200.0
+_SUMMIT = 3100.0
 
 # fmt: off
 # Longitude and latitude, clockwise from Cape Farewell.
@@ -70,8 +70,8 @@ def build_landscape() -> Landscape:
     inland = np.where(on_island, 1, -1) * _distance(points, coast)
 
     # A bowl rimmed by mountains, above a shelf that falls to the deep sea.
-    rim = np.exp(-(((inland - 60e3) / 90e3) ** 2)) * (550 + _patches(points, _RANGES))
-    land = (rim * (1 + 0.3 * _roughness(inland.shape)) - 50) * np.tanh(inland / 25e3) + 30
+    rim = np.exp(-(((inland - 60e3) / 90e3) ** 2)) * (350 + _patches(points, _RANGES))
+    land = (rim * (1 + 0.3 * _roughness(inland.shape)) + 170) * np.tanh(inland / 25e3) + 30
     bed = np.where(on_island, land, -150 + 0.003 * inland - 1500 * np.tanh((inland / 220e3) ** 4))
     for course in _TROUGHS.values():
         offset = _distance(points, project(*np.transpose(course)))

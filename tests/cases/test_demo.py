@@ -21,7 +21,7 @@ def test_the_ice_sheet_is_of_greenlands_size():
 def test_the_demo_runs_what_the_user_edited():
     folder = Path("my demo")
     assert not list(write_missing(folder))
-    edited = (folder / "greenland.yaml").read_text().replace("years: 100", "years: 2")
+    edited = (folder / "greenland.yaml").read_text().replace("years: 80", "years: 2")
     (folder / "greenland.yaml").write_text(edited)
     (folder / "climate.nc").unlink()
 

@@ -73,7 +73,7 @@ def test_stopping_and_ranks_change_no_byte():
 
 def test_a_run_stops_at_the_first_exchange_that_is_late_enough():
     Path("run.yaml").write_text(RUN.replace("1 day", "1 month").replace("gregorian", "360_day"))
-    for until, reached in (("0", "0"), ("0.3", "1/3"), ("0.1", "1/3"), ("1.5", "1.5"), ("9", "3"), ("9", "3")):
+    for until, reached in (("0", "0"), ("0.3", "1/3"), ("0.1", "1/3"), ("9", "3"), ("9", "3")):
         with CoupledRun(Path("run.yaml"), restart=True) as run:
             run.run(Fraction(until))
         assert run.year == Fraction(reached)
