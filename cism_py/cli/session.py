@@ -59,7 +59,7 @@ class Session:
 
     def watch(self, *paths: Path) -> None:
         """Name files before they are written. `summarise` lists those that have changed."""
-        self._versions |= {path: _version(path) for path in paths}
+        self._versions |= {_short(path): _version(path) for path in paths}
 
     def summarise(self, budget: "MassBudget | None" = None) -> None:
         """Print the mass budget, if there is one, and the files written."""
@@ -132,6 +132,10 @@ def _version(path: Path) -> int | None:
         return path.stat().st_mtime_ns
     except OSError:
         return None
+
+
+def _short(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def _describe(error: BaseException, interrupted: bool) -> _Failure:
