@@ -62,7 +62,8 @@ class CoupledIce:
         source: str,
         extra_fields: Iterable[Field] = (),
     ) -> None:
-        self.source, self._evolves, self._is_open = source, coupling.evolve_ice, False
+        self.source, self._evolves = source, coupling.evolve_ice
+        self._has_begun = self._is_open = False
         with communicator.together():
             _refuse_other_surface_forcing(settings)
         if not self._evolves:
@@ -91,6 +92,9 @@ class CoupledIce:
 
     def begin(self) -> None:
         """Solve for the initial state of a fresh run, and open the log and the outputs."""
+        if self._has_begun:
+            raise RunError(f"{self.source} has already begun. Call begin() once, and only after passing begin=False.")
+        self._has_begun = True
         simulation, clock = self.simulation, self.clock
         simulation.log.note(
             f"Coupled through {self.source} from {clock.date(clock.time)} on the {clock.calendar.name} calendar; "

@@ -76,6 +76,8 @@ def test_a_wrong_call_changes_nothing():
             ice.update(2 * DAY, MASS_FLUX.T, -5.0)
         with pytest.raises(InputError, match="surface_temperature is not given"):
             ice.update(2 * DAY, MASS_FLUX)
+        with pytest.raises(RunError, match="already begun"):
+            ice.begin()
         assert (ice.time, ice.budget) == (DAY, before)
     with pytest.raises(RunError, match="not open"):
         ice.update(2 * DAY, MASS_FLUX, -5.0)
