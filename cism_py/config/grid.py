@@ -40,7 +40,7 @@ class Grid:
 
     nx: Annotated[int, grid_key("ewn", "cells along x", "", COUNT)]
     ny: Annotated[int, grid_key("nsn", "cells along y", "", COUNT)]
-    levels: Annotated[int, grid_key("upn", "sigma levels, counting surface and bed", "", Range(2, 10000))] = 3
+    levels: Annotated[int, grid_key("upn", "sigma levels, counting surface and bed", "", Range(2, 1000))] = 3
     dx: Annotated[float, grid_key("dew", "cell size along x", "m", POSITIVE)] = 20000.0
     dy: Annotated[float, grid_key("dns", "cell size along y", "m", POSITIVE)] = 20000.0
     boundary: Annotated[Boundary, grid_key("global_bc", "what happens at the domain's edge")] = Boundary.PERIODIC

@@ -30,13 +30,16 @@ _threads = ContextVar("threads", default=1)
 
 
 def kernel(function: Callable[Concatenate[team.Thread, Arguments], None]) -> Callable[Arguments, None]:
-    """Compile a function that each thread of a `use_threads` block calls, to work on its `portion`."""
-    serial = serial_kernel(function)
+    """Compile a function that each thread of a `use_threads` block calls, to work on its `portion`.
+
+    It borrows its arrays and cannot allocate any but `scratch`, so no reference counting slows its loops.
+    """
+    serial = _compile_once(function, function.__module__, _nrt=False)
 
     @cache
     def threaded() -> Callable[..., None]:
         launch = team.launcher(f"{function.__module__}.{function.__name__}".replace(".", "_"), serial, _fan_out())
-        return _compile_once(launch, function.__module__)
+        return _compile_once(launch, function.__module__, _nrt=False)
 
     def call(*arguments: Any) -> None:
         if (threads := _threads.get()) == 1:
@@ -48,7 +51,7 @@ def kernel(function: Callable[Concatenate[team.Thread, Arguments], None]) -> Cal
 
 
 def serial_kernel(function: Function) -> Function:
-    """Compile a function that runs on one thread."""
+    """Compile a function that runs on one thread, and may allocate and return arrays."""
     return _compile_once(function, function.__module__)
 
 
@@ -70,7 +73,7 @@ def use_threads(count: int) -> Iterator[None]:
 
 def formula(function: Function) -> Function:
     """Mark a function that only kernels call. It is inlined into them, and has no entry for Python to call."""
-    return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_FLAGS))
+    return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, _nrt=False, **_FLAGS))
 
 
 @contextmanager
@@ -92,12 +95,12 @@ def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def _compile_once(function: Function, home: str, parallel: bool = False) -> Function:
+def _compile_once(function: Function, home: str, **options: bool) -> Function:
     """The result is kept for as long as the module named `home` stays the same."""
     folder = _cache_root() / _source_digest(home)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher = numba.njit(function, cache=True, parallel=parallel, **_FLAGS)
+        dispatcher = numba.njit(function, cache=True, **options, **_FLAGS)
     finally:
         numba.config.CACHE_DIR = users_folder
     compile_or_load = dispatcher.compile

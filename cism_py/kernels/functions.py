@@ -14,8 +14,8 @@ _EXPONENT_BIAS = 1023.0
 _LN2_HIGH = round(math.log(2) * 2**32) / 2**32
 _LN2_LOW = -4.2009150726810846e-11
 _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
-_ATANH_SERIES = tuple(1 / (2 * n + 1) for n in range(10, -1, -1))
-_SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
+_ATANH_SERIES = tuple(1 / (2 * n + 1) for n in range(11, -1, -1))
+_SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(11, -1, -1))
 
 
 @formula
@@ -30,10 +30,11 @@ def _power_of_two(n: Lanes) -> Lanes:
 
 @formula
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    value = 0.0 * x
-    for coefficient in coefficients:
-        value = value * x + coefficient
-    return value
+    """From an even number of coefficients, the highest first. Two interleaved sums halve the latency."""
+    square, odd, even = x * x, 0.0 * x, 0.0 * x
+    for n in range(0, len(coefficients), 2):
+        odd, even = odd * square + coefficients[n], even * square + coefficients[n + 1]
+    return odd * x + even
 
 
 @formula

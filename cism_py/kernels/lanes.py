@@ -7,6 +7,8 @@ gets the same bits whichever lane it is in, and whatever the vector width of the
 
 import operator
 from collections.abc import Callable
+from functools import reduce
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -191,6 +193,24 @@ def columns(first: int) -> Columns:
 def strip(strips: Integers, n: int) -> tuple[int, Columns]:
     """Row and columns of the nth strip of a list."""
     return strips[n, 0], _as_columns(strips[n, 1])
+
+
+@intrinsic
+def scratch(_: object, *sizes: types.Type) -> Any:
+    """An unset array of shape (*sizes, 8) on the stack, until the caller returns. Never call it within a loop."""
+    array_type = types.Array(types.float64, len(sizes) + 1, "C")
+
+    def emit(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
+        given = zip(cgutils.unpack_tuple(builder, values[0]), signature.args[0], strict=True)
+        shape = [*(context.cast(builder, size, kind, types.intp) for size, kind in given), cgutils.intp_t(WIDTH)]
+        strides = list(accumulate(shape[:0:-1], builder.mul, initial=cgutils.intp_t(8)))[::-1]
+        data = builder.alloca(_DOUBLES, size=reduce(builder.mul, shape[:-1]))
+        array = context.make_array(array_type)(context, builder)
+        start = builder.bitcast(data, array.data.type)
+        context.populate_array(array, data=start, shape=shape, strides=strides, itemsize=8, meminfo=None)
+        return array._getvalue()
+
+    return array_type(types.StarArgTuple.from_types(sizes)), emit
 
 
 def _element_type(array: types.Type, index: types.Type) -> _VectorType | None:

@@ -36,7 +36,7 @@ def fan_out(entry: int, arguments: int, threads: int) -> None:
     for number in prange(threads):
         failures += _call_entry(entry, arguments, number, threads)
     if failures:
-        raise MemoryError("a kernel could not allocate its scratch")
+        raise RuntimeError("a kernel raised an exception on one of its threads")
 
 
 def launcher(name: str, compiled_kernel: Any, compiled_fan_out: Any) -> Callable[..., None]:
@@ -68,7 +68,7 @@ def _prepare(typing: Any, kernel: Any, arguments: Any) -> Any:
     compiled = kernel.dispatcher.overloads[call.args]
 
     def emit(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
-        stored = cgutils.alloca_once_value(builder, _without_owners(context, builder, arguments, values[1]))
+        stored = cgutils.alloca_once_value(builder, values[1])
         entry = ir.Function(builder.module, _ENTRY, f"entry.{compiled.fndesc.mangled_name}")
         entry.linkage = "internal"
         inside = ir.IRBuilder(entry.append_basic_block())
@@ -81,15 +81,3 @@ def _prepare(typing: Any, kernel: Any, arguments: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, addresses)
 
     return types.UniTuple(types.int64, 2)(kernel, arguments), emit
-
-
-def _without_owners(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """The caller keeps the arrays alive, so the threads need not contend for their reference counts."""
-    if isinstance(kind, types.Array):
-        array = context.make_array(kind)(context, builder, value)
-        array.meminfo = array.meminfo.type(None)
-        return array._getvalue()
-    if isinstance(kind, types.BaseTuple):
-        parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
-        return context.make_tuple(builder, kind, [_without_owners(context, builder, *part) for part in parts])
-    return value

@@ -54,7 +54,7 @@ def total(values: Four) -> Lanes:
 @formula
 def gauss_position(upper: int) -> float:
     """The lower (0) or upper (1) Gauss point of the interval from 0 to 1."""
-    return 0.5 + (2 * upper - 1) * _GAUSS_OFFSET
+    return 0.5 + _GAUSS_OFFSET if upper else 0.5 - _GAUSS_OFFSET
 
 
 @formula
@@ -67,9 +67,10 @@ def interpolate(values: Four, point: int) -> Lanes:
 @formula
 def gradient(values: Four, point: int, dx: float, dy: float) -> tuple[Lanes, Lanes]:
     x, y = gauss_position(point & 1), gauss_position(point >> 1)
+    per_dx, per_dy = 1 / dx, 1 / dy
     return (
-        (values[1] - values[0]) * ((1 - y) / dx) + (values[3] - values[2]) * (y / dx),
-        (values[2] - values[0]) * ((1 - x) / dy) + (values[3] - values[1]) * (x / dy),
+        (values[1] - values[0]) * ((1 - y) * per_dx) + (values[3] - values[2]) * (y * per_dx),
+        (values[2] - values[0]) * ((1 - x) * per_dy) + (values[3] - values[1]) * (x * per_dy),
     )
 
 
@@ -78,7 +79,7 @@ def basis_gradient(corner: int, point: int, dx: float, dy: float) -> tuple[float
     """Gradient of the function that is 1 at this corner and 0 at the others."""
     east, north = corner & 1, corner >> 1
     along_x, along_y = gauss_position(1 - (east ^ (point & 1))), gauss_position(1 - (north ^ (point >> 1)))
-    return (2 * east - 1) * along_y / dx, (2 * north - 1) * along_x / dy
+    return (2 * east - 1) * along_y * (1 / dx), (2 * north - 1) * along_x * (1 / dy)
 
 
 @formula

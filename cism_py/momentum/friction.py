@@ -21,6 +21,7 @@ from cism_py.kernels import (
     maximum,
     minimum,
     portion,
+    sqrt,
     strip,
     tan,
     where,
@@ -50,7 +51,9 @@ def friction(bed: Bed, j: int, i: Columns, speed: Lanes) -> tuple[Lanes, Lanes]:
     beta, exponent = bed.coefficient[j, i], 1.0
     if bed.exponent != 1:
         squared = speed * speed + CREEP_SPEED**2
-        beta *= exp(0.5 * (bed.exponent - 1) * log(minimum(squared, bed.max_speed**2)))
+        capped = minimum(squared, bed.max_speed**2)
+        # The usual exponent is worth a short cut.
+        beta *= 1 / sqrt(sqrt(capped)) if bed.exponent == 0.5 else exp(0.5 * (bed.exponent - 1) * log(capped))
         varies = (squared < bed.max_speed**2) & (beta > bed.min_beta)
         exponent = where(varies, 1 + (bed.exponent - 1) * speed * speed / squared, 1.0)
     return where((bed.grounded_fraction[j, i] > 0) | bed.locked, maximum(beta, bed.min_beta), 0.0), exponent

@@ -2,13 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from cism_py.config import Settings
 from cism_py.config.thermal import Dissipation as Choice
 from cism_py.config.thermal import ThermalModel
 from cism_py.kernels import (
-    WIDTH,
     Booleans,
     Columns,
     Floats,
@@ -20,6 +17,7 @@ from cism_py.kernels import (
     inverse_cube_root,
     kernel,
     portion,
+    scratch,
     strip,
     where,
 )
@@ -121,45 +119,55 @@ def _friction_heat(
 def _dissipate(
     thread: Thread, strips: Integers, elements: _Hexahedra, viscosity: Floats, warming: float, dissipation: Floats
 ) -> None:
-    active, vertex_thickness, vertex_surface, hardness, u, v, sigma, dx, dy = elements
-    # For each layer, the sums of 2η/B times u_x, v_y, u_y + v_x, u_z and v_z.
-    stress = np.empty((len(hardness), 5, WIDTH))
+    layers, lanes = len(viscosity), columns(0)
+    rates, eta = scratch(layers, 8, 5), scratch(layers, 8)
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        lanes = columns(0)
-        for k in range(len(hardness)):
-            for component in range(5):
-                stress[k, component, lanes] = 0.0
-        h, s = corners(vertex_thickness, j, i), corners(vertex_surface, j, i)
-        for point in range(4):
-            per_thickness = 1 / interpolate(h, point)
-            (h_x, h_y), (s_x, s_y) = gradient(h, point, dx, dy), gradient(s, point, dx, dy)
-            u_top, v_top = _sample(u, 0, j, i, point, dx, dy), _sample(v, 0, j, i, point, dx, dy)
-            for k in range(len(hardness)):
-                u_base, v_base = _sample(u, k + 1, j, i, point, dx, dy), _sample(v, k + 1, j, i, point, dx, dy)
-                per_depth = per_thickness * (1 / (sigma[k + 1] - sigma[k]))
-                u_z, v_z = (u_top[0] - u_base[0]) * per_depth, (v_top[0] - v_base[0]) * per_depth
-                shear = LEAST_STRAIN_RATE**2 + 0.25 * (u_z * u_z + v_z * v_z)
-                for lower in range(2):
-                    t = gauss_position(lower)
-                    depth = sigma[k] + t * (sigma[k + 1] - sigma[k])
-                    z_x, z_y = s_x - depth * h_x, s_y - depth * h_y
-                    u_x = u_top[1] + t * (u_base[1] - u_top[1]) - u_z * z_x
-                    u_y = u_top[2] + t * (u_base[2] - u_top[2]) - u_z * z_y
-                    v_x = v_top[1] + t * (v_base[1] - v_top[1]) - v_z * z_x
-                    v_y = v_top[2] + t * (v_base[2] - v_top[2]) - v_z * z_y
-                    eta = inverse_cube_root(shear + second_invariant(u_x, v_y, u_y + v_x))
-                    stress[k, 0, lanes] += eta * u_x
-                    stress[k, 1, lanes] += eta * v_y
-                    stress[k, 2, lanes] += eta * (u_y + v_x)
-                    stress[k, 3, lanes] += eta * u_z
-                    stress[k, 4, lanes] += eta * v_z
-                u_top, v_top = u_base, v_base
-        for k in range(len(hardness)):
-            squared = second_invariant(stress[k, 0, lanes], stress[k, 1, lanes], stress[k, 2, lanes])
-            squared += 0.25 * (stress[k, 3, lanes] ** 2 + stress[k, 4, lanes] ** 2)
-            heat = warming * (hardness[k, j, i] / 8) ** 2 * squared / viscosity[k, j, i]
-            dissipation[k, j, i] = where(active[j, i], heat, 0.0)
+        _strain_rates(elements, j, i, rates, eta)
+        for k in range(layers):
+            for point in range(8):
+                eta[k, point, lanes] = inverse_cube_root(eta[k, point, lanes])
+        for k in range(layers):
+            xx = yy = twice_xy = twice_xz = twice_yz = 0.0
+            for point in range(8):
+                xx += eta[k, point, lanes] * rates[k, point, 0, lanes]
+                yy += eta[k, point, lanes] * rates[k, point, 1, lanes]
+                twice_xy += eta[k, point, lanes] * rates[k, point, 2, lanes]
+                twice_xz += eta[k, point, lanes] * rates[k, point, 3, lanes]
+                twice_yz += eta[k, point, lanes] * rates[k, point, 4, lanes]
+            squared = second_invariant(xx, yy, twice_xy) + 0.25 * (twice_xz**2 + twice_yz**2)
+            heat = warming * (elements.hardness[k, j, i] / 8) ** 2 * squared / viscosity[k, j, i]
+            dissipation[k, j, i] = where(elements.active[j, i], heat, 0.0)
+
+
+@formula
+def _strain_rates(elements: _Hexahedra, j: int, i: Columns, rates: Floats, squared: Floats) -> None:
+    """u_x, v_y, u_y + v_x, u_z and v_z at each Gauss point of each layer, and the square of the effective rate."""
+    _, vertex_thickness, vertex_surface, _, u, v, sigma, dx, dy = elements
+    lanes = columns(0)
+    h, s = corners(vertex_thickness, j, i), corners(vertex_surface, j, i)
+    for point in range(4):
+        per_thickness = 1 / interpolate(h, point)
+        (h_x, h_y), (s_x, s_y) = gradient(h, point, dx, dy), gradient(s, point, dx, dy)
+        u_top, v_top = _sample(u, 0, j, i, point, dx, dy), _sample(v, 0, j, i, point, dx, dy)
+        for k in range(len(rates)):
+            u_base, v_base = _sample(u, k + 1, j, i, point, dx, dy), _sample(v, k + 1, j, i, point, dx, dy)
+            per_depth = per_thickness * (1 / (sigma[k + 1] - sigma[k]))
+            u_z, v_z = (u_top[0] - u_base[0]) * per_depth, (v_top[0] - v_base[0]) * per_depth
+            shear = LEAST_STRAIN_RATE**2 + 0.25 * (u_z * u_z + v_z * v_z)
+            for lower in range(2):
+                t = gauss_position(lower)
+                depth = sigma[k] + t * (sigma[k + 1] - sigma[k])
+                z_x, z_y = s_x - depth * h_x, s_y - depth * h_y
+                u_x = u_top[1] + t * (u_base[1] - u_top[1]) - u_z * z_x
+                u_y = u_top[2] + t * (u_base[2] - u_top[2]) - u_z * z_y
+                v_x = v_top[1] + t * (v_base[1] - v_top[1]) - v_z * z_x
+                v_y = v_top[2] + t * (v_base[2] - v_top[2]) - v_z * z_y
+                squared[k, point + 4 * lower, lanes] = shear + second_invariant(u_x, v_y, u_y + v_x)
+                components = u_x, v_y, u_y + v_x, u_z, v_z
+                for c in range(5):
+                    rates[k, point + 4 * lower, c, lanes] = components[c]
+            u_top, v_top = u_base, v_base
 
 
 @formula

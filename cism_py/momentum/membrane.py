@@ -1,7 +1,7 @@
 """Membrane stresses: their force on each vertex, and how it changes with the velocity."""
 
-from cism_py.kernels import Floats, Thread, columns, kernel, portion, strip
-from cism_py.momentum.element import basis_gradient, level_corners, strain_rates
+from cism_py.kernels import Floats, Thread, columns, formula, kernel, portion, strip
+from cism_py.momentum.element import Four, basis_gradient, gauss_position, level_corners, strain_rates
 from cism_py.momentum.viscosity import Resistance
 from cism_py.solvers.stencil import System
 
@@ -29,22 +29,39 @@ def assemble(
             north, east = cell >> 1, cell & 1
             row, cells = j + north, i + east
             u, v = level_corners(flow, 0, row, cells), level_corners(flow, 1, row, cells)
+            # The block for vertex b is X φ_x + Y φ_y, and φ_x depends only on b's row, φ_y only on its column.
+            zero = 0.0 * u[0]
+            x_south = x_north = y_west = y_east = (zero, zero, zero, zero)
             for point in range(4):
                 u_x, v_y, s_xy = strain_rates(u, v, point, dx, dy)
                 s_xx, s_yy = 4 * u_x + 2 * v_y, 4 * v_y + 2 * u_x
                 a_x, a_y = basis_gradient(3 - cell, point, dx, dy)
-                ga_x, ga_y = s_xx * a_x + s_xy * a_y, s_yy * a_y + s_xy * a_x
+                g_x, g_y = s_xx * a_x + s_xy * a_y, s_yy * a_y + s_xy * a_x
                 stiffness, give = membrane[point, row, cells], yielding[point, row, cells]
-                force_x += stiffness * ga_x
-                force_y += stiffness * ga_y
-                give_x, give_y = give * ga_x, give * ga_y
-                for corner in range(4):
-                    b_x, b_y = basis_gradient(corner, point, dx, dy)
-                    gb_x, gb_y = s_xx * b_x + s_xy * b_y, s_yy * b_y + s_xy * b_x
-                    neighbour = 3 * (north + (corner >> 1)) + east + (corner & 1)
-                    matrix[n, neighbour, 0, lanes] += stiffness * (4 * a_x * b_x + a_y * b_y) - give_x * gb_x
-                    matrix[n, neighbour, 1, lanes] += stiffness * (2 * a_x * b_y + a_y * b_x) - give_x * gb_y
-                    matrix[n, neighbour, 2, lanes] += stiffness * (2 * a_y * b_x + a_x * b_y) - give_y * gb_x
-                    matrix[n, neighbour, 3, lanes] += stiffness * (4 * a_y * b_y + a_x * b_x) - give_y * gb_y
+                force_x += stiffness * g_x
+                force_y += stiffness * g_y
+                k_x, k_y, g_x, g_y = stiffness * a_x, stiffness * a_y, give * g_x, give * g_y
+                shear_x, shear_y = k_y - g_x * s_xy, k_x - g_y * s_xy
+                x_block = 4 * k_x - g_x * s_xx, shear_x, 2 * k_y - g_y * s_xx, shear_y
+                y_block = shear_x, 2 * k_x - g_x * s_yy, shear_y, 4 * k_y - g_y * s_yy
+                x, y = gauss_position(point & 1), gauss_position(point >> 1)
+                x_south, x_north = _add(x_south, (1 - y) * (1 / dx), x_block), _add(x_north, y * (1 / dx), x_block)
+                y_west, y_east = _add(y_west, (1 - x) * (1 / dy), y_block), _add(y_east, x * (1 / dy), y_block)
+            south_west = 3 * north + east
+            for entry in range(4):
+                matrix[n, south_west, entry, lanes] -= x_south[entry] + y_west[entry]
+                matrix[n, south_west + 1, entry, lanes] += x_south[entry] - y_east[entry]
+                matrix[n, south_west + 3, entry, lanes] += y_west[entry] - x_north[entry]
+                matrix[n, south_west + 4, entry, lanes] += x_north[entry] + y_east[entry]
         right_side[0, j, i] = loads[0, j, i] - force_x
         right_side[1, j, i] = loads[1, j, i] - force_y
+
+
+@formula
+def _add(sums: Four, weight: float, block: Four) -> Four:
+    return (
+        sums[0] + weight * block[0],
+        sums[1] + weight * block[1],
+        sums[2] + weight * block[2],
+        sums[3] + weight * block[3],
+    )

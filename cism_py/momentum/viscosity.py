@@ -11,13 +11,14 @@ from cism_py.kernels import (
     Columns,
     Floats,
     Integers,
-    Lanes,
     Thread,
     any_lane,
+    columns,
     formula,
     inverse_cube_root,
     kernel,
     portion,
+    scratch,
     strip,
     where,
 )
@@ -53,13 +54,61 @@ class Resistance(NamedTuple):
     """F₂ = H ∫ σ²/η dσ, and ∂F₂/∂ ln τ_b."""
 
 
+class _Work(NamedTuple):
+    """Scratch for one strip: three lists by Gauss point, one by layer, and two by layer and then Gauss point."""
+
+    strain: Floats
+    """E²"""
+    root: Floats
+    """E^(−2/3)"""
+    load: Floats
+    """τ_b²"""
+    softness: Floats
+    """1/B"""
+    a: Floats
+    z: Floats
+
+
 @formula
-def softening(a: Lanes) -> Lanes:
-    """The root of z³ = 1 + a z², to 2e-8, by two Newton steps from a fit that is good to 0.7 %."""
-    z = a + 1 / (1 + a * (0.574 + 0.61 * a))
+def solve_cubics(a: Floats, z: Floats) -> None:
+    """The roots of z³ = 1 + a z² for a list of lanes, to 2e-8, by two Newton steps from a fit that is good to 0.7 %.
+
+    Short passes over the list let the processor overlap their divisions.
+    """
+    i = columns(0)
+    for n in range(len(a)):
+        z[n, i] = a[n, i] + 1 / (1 + a[n, i] * (0.574 + 0.61 * a[n, i]))
     for _ in range(2):
-        z -= (z * z * (z - a) - 1) / (z * (3 * z - 2 * a))
-    return z
+        for n in range(len(a)):
+            square, product = z[n, i] ** 2, a[n, i] * z[n, i]
+            z[n, i] = (square * (2 * z[n, i] - a[n, i]) + 1) / (3 * square - 2 * product)
+
+
+@formula
+def _soften(elements: Elements, flow: Floats, least_strain_rate: float, j: int, i: Columns, work: _Work) -> None:
+    """Fill `work` for one strip."""
+    strain, root, load, softness, a, z = work
+    lanes = columns(0)
+    u, v = level_corners(flow, 0, j, i), level_corners(flow, 1, j, i)
+    traction_x, traction_y = level_corners(flow, 2, j, i), level_corners(flow, 3, j, i)
+    for point in range(4):
+        rates = strain_rates(u, v, point, elements.dx, elements.dy)
+        strain[point, lanes] = least_strain_rate**2 + second_invariant(*rates)
+        load[point, lanes] = interpolate(traction_x, point) ** 2 + interpolate(traction_y, point) ** 2
+    for point in range(4):
+        root[point, lanes] = inverse_cube_root(strain[point, lanes])
+    sheared = False
+    for k in range(len(softness)):
+        softness[k, lanes] = 1 / elements.hardness[k, j, i]
+        compliance = (elements.shear_sigma[k] * softness[k, lanes]) ** 2
+        for point in range(4):
+            a[4 * k + point, lanes] = load[point, lanes] * root[point, lanes] * compliance
+            sheared |= a[4 * k + point, lanes] > 0
+    if any_lane(sheared):
+        solve_cubics(a, z)
+    else:
+        for n in range(len(z)):
+            z[n, lanes] = 1.0
 
 
 @kernel
@@ -74,68 +123,56 @@ def evaluate(
 ) -> None:
     """`flow` holds ū, v̄ and both components of τ_b; `movement` holds their last change."""
     strips, active, thickness, vertex_thickness, hardness, shear_sigma, layer_fraction, dx, dy = elements
-    membrane, yielding, shear = out
+    layers, lanes = len(hardness), columns(0)
+    work = _Work(scratch(4), scratch(4), scratch(4), scratch(layers), scratch(4 * layers), scratch(4 * layers))
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        u, v = level_corners(flow, 0, j, i), level_corners(flow, 1, j, i)
+        _soften(elements, flow, least_strain_rate, j, i, work)
         fluidity = fluidity_slope = 0.0
         for point in range(4):
-            strain = least_strain_rate**2 + second_invariant(*strain_rates(u, v, point, dx, dy))
-            root = inverse_cube_root(strain)
-            load = _squared_traction(flow, j, i, point) * root
-            sheared = any_lane(load > 0)
             viscosity = viscosity_slope = point_fluidity = point_slope = 0.0
-            for k in range(len(hardness)):
-                b, sigma = hardness[k, j, i], shear_sigma[k]
-                softness = 1 / b
-                a = load * (sigma * softness) ** 2
-                z = softening(a) if sheared else 1.0
-                # m = −∂ ln η/∂ ln E², and 2(1 − 3m) = −∂ ln η/∂ ln τ_b. One division serves for both m and 1/z.
-                denominator = 3 + a * z * z
+            for k in range(layers):
+                # m = −∂ ln η/∂ ln E² = 1/(2 + z³), and −∂ ln η/∂ ln τ_b = 2 − 6m. One division gives m and 1/z.
+                z = work.z[4 * k + point, lanes]
+                denominator = 2 + z**3
                 reciprocal = 1 / (z * denominator)
-                m = z * reciprocal
-                layer = layer_fraction[k] * b * denominator * reciprocal
-                viscosity += layer
-                viscosity_slope += layer * m
-                layer = layer_fraction[k] * sigma**2 * softness * z
-                point_fluidity += layer
-                point_slope += layer * (2 - 6 * m)
-            cube_root = strain * root * root
-            fluidity += point_fluidity * cube_root
-            fluidity_slope += point_slope * cube_root
+                stiff = layer_fraction[k] * hardness[k, j, i]
+                viscosity += stiff * denominator * reciprocal
+                viscosity_slope += stiff * reciprocal
+                fluid = layer_fraction[k] * shear_sigma[k] ** 2 * work.softness[k, lanes] * z
+                point_fluidity += fluid
+                point_slope += fluid * z * reciprocal
+            strain, root = work.strain[point, lanes], work.root[point, lanes]
+            fluidity += point_fluidity * (strain * root * root)
+            fluidity_slope += (2 * point_fluidity - 6 * point_slope) * (strain * root * root)
 
             moved = strain_rates(level_corners(movement, 0, j, i), level_corners(movement, 1, j, i), point, dx, dy)
             tangent = newton * trust(second_invariant(*moved), strain)
             weight = 0.125 * root * interpolate(corners(vertex_thickness, j, i), point)
-            membrane[point, j, i] = where(active[j, i], weight * viscosity, 0.0)
-            yielding[point, j, i] = where(active[j, i], 0.5 * tangent * weight * viscosity_slope * root**3, 0.0)
-        shear[0, j, i] = where(active[j, i], 0.5 * thickness[j, i] * fluidity, 0.0)
-        shear[1, j, i] = where(active[j, i], 0.5 * thickness[j, i] * fluidity_slope, 0.0)
+            out.membrane[point, j, i] = where(active[j, i], weight * viscosity, 0.0)
+            out.yielding[point, j, i] = where(active[j, i], 0.5 * tangent * weight * viscosity_slope * root**3, 0.0)
+        out.shear[0, j, i] = where(active[j, i], 0.5 * thickness[j, i] * fluidity, 0.0)
+        out.shear[1, j, i] = where(active[j, i], 0.5 * thickness[j, i] * fluidity_slope, 0.0)
 
 
 @kernel
 def evaluate_layers(thread: Thread, elements: Elements, flow: Floats, viscosity: Floats, shear: Floats) -> None:
     """For each layer, the mean of η, and the velocity difference across it per unit basal stress, H σ Δσ mean(1/η)."""
-    strips, active, thickness, _, hardness, shear_sigma, layer_fraction, dx, dy = elements
+    strips, active, thickness, _, hardness, shear_sigma, layer_fraction, _, _ = elements
+    layers, lanes = len(hardness), columns(0)
+    work = _Work(scratch(4), scratch(4), scratch(4), scratch(layers), scratch(4 * layers), scratch(4 * layers))
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        u, v = level_corners(flow, 0, j, i), level_corners(flow, 1, j, i)
-        for k in range(len(hardness)):
-            viscosity[k, j, i] = shear[k, j, i] = 0.0
-        for point in range(4):
-            root = inverse_cube_root(LEAST_STRAIN_RATE**2 + second_invariant(*strain_rates(u, v, point, dx, dy)))
-            load = _squared_traction(flow, j, i, point) * root
-            for k in range(len(hardness)):
-                b, sigma = hardness[k, j, i], shear_sigma[k]
-                eta = 0.5 * b * root / softening(load * (sigma / b) ** 2)
-                viscosity[k, j, i] += where(active[j, i], 0.25 * eta, 0.0)
-                shear[k, j, i] += where(active[j, i], 0.25 * sigma * layer_fraction[k] * thickness[j, i] / eta, 0.0)
-
-
-@formula
-def _squared_traction(flow: Floats, j: int, i: Columns, point: int) -> Lanes:
-    x, y = interpolate(level_corners(flow, 2, j, i), point), interpolate(level_corners(flow, 3, j, i), point)
-    return x * x + y * y
+        _soften(elements, flow, LEAST_STRAIN_RATE, j, i, work)
+        for k in range(layers):
+            stiff = fluid = 0.0
+            for point in range(4):
+                root, z = work.root[point, lanes], work.z[4 * k + point, lanes]
+                stiff += root / z
+                fluid += z * work.strain[point, lanes] * root * root
+            fluid *= 0.5 * shear_sigma[k] * layer_fraction[k] * thickness[j, i] * work.softness[k, lanes]
+            viscosity[k, j, i] = where(active[j, i], 0.125 * hardness[k, j, i] * stiff, 0.0)
+            shear[k, j, i] = where(active[j, i], fluid, 0.0)
 
 
 @kernel

@@ -9,7 +9,6 @@ import numpy as np
 
 from cism_py.geometry import floats
 from cism_py.kernels import (
-    WIDTH,
     Booleans,
     Flags,
     Floats,
@@ -23,6 +22,7 @@ from cism_py.kernels import (
     maximum,
     minimum,
     portion,
+    scratch,
     strip,
     where,
 )
@@ -71,12 +71,12 @@ def conduct(
     """Update `temperature` and `melt`. Columns no thicker than `ice_limit` take the surface temperature."""
     thickness, bed, sea_level, air, geothermal, friction, water, dissipation = surroundings
     points = len(layers)
+    column = scratch(points)
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         h, surface = thickness[j, i], minimum(air[j, i], 0.0)
         solved, sound = h > ice_limit, surface >= COLDEST
         if any_lane(solved):
-            column = np.empty((points, WIDTH))
             column[0, columns(0)] = surface
             for k in range(1, points - 1):
                 column[k, columns(0)] = temperature[k, j, i] + step * dissipation[k - 1, j, i]
@@ -122,7 +122,7 @@ def _diffuse(column: Floats, layers: Floats, fourier: Lanes, held: Flags, held_a
     """Solve Eq. 54 in place. The bed is at `held_at` where `held`, elsewhere `jump` above the lowest layer (Eq. 57)."""
     i, base = columns(0), len(layers) - 1
     # Elimination from the top leaves T[k] = column[k] + coupling[k]·T[k + 1].
-    coupling = np.empty((base, WIDTH))
+    coupling = scratch(base)
     coupling[0, i] = 0.0
     for k in range(1, base):
         alpha, beta = fourier * layers[k, _ABOVE], fourier * layers[k, _BELOW]

@@ -112,18 +112,12 @@ def _sweep(
 
 
 @formula
-def _means(fields: Fields, field: int, layer: int) -> Floats:
-    means: Floats = fields[field][layer if field else 0]
-    return means
-
-
-@formula
 def _prepare_row(region: _Region, motion: Motion, fields: Fields, layer: int, j: int, kept: Rows) -> None:
     ice, _, starts, rows = region
     for n in range(rows[j], rows[j + 1]):
         trace_back(motion, layer, j, columns(starts[n]), kept.departures)
     for field in range(len(fields)):
-        means = _means(fields, field, layer)
+        means = fields[field][layer if field else 0]
         for n in range(rows[j], rows[j + 1]):
             if any_lane(ice[j, columns(starts[n])]):
                 reconstruct(means, ice, field, j, columns(starts[n]), kept.profiles)
@@ -136,7 +130,7 @@ def _find_row_fluxes(
     ice, _, starts, rows = region
     if upwind:
         for field in range(len(fields)):
-            means = _means(fields, field, layer)
+            means = fields[field][layer if field else 0]
             for n in range(rows[j], rows[j + 1]):
                 upwind_fluxes(motion, layer, means, field, j, columns(starts[n]), kept.fluxes)
     else:
@@ -148,9 +142,9 @@ def _find_row_fluxes(
 @formula
 def _update_row(region: _Region, fields: Fields, layer: int, j: int, fluxes: Floats, gains: Floats) -> None:
     _, near_ice, starts, rows = region
-    thickness = _means(fields, 0, layer)
+    thickness = fields[0][0]
     for field in range(len(fields)):
-        means = _means(fields, field, layer)
+        means = fields[field][layer if field else 0]
         for n in range(rows[j], rows[j + 1]):
             i = columns(starts[n])
             mass = _inflows(near_ice, fluxes, 0, j, i)

@@ -1,11 +1,8 @@
 """Puts the tracers of displaced layers back on the sigma levels."""
 
-import numpy as np
-
 from cism_py.config import Settings
 from cism_py.config.mass import VerticalRemap
 from cism_py.kernels import (
-    WIDTH,
     Booleans,
     Flags,
     Floats,
@@ -18,6 +15,7 @@ from cism_py.kernels import (
     maximum,
     minimum,
     portion,
+    scratch,
     strip,
     where,
 )
@@ -57,8 +55,9 @@ def _restore(
 ) -> None:
     layers = len(depths)
     # Layer k lies between z[k − 1] and z[k], in sigma. The skins are layers 0 and `layers` + 1.
-    z, scratch = np.zeros((layers + 1, WIDTH)), np.empty((3, len(tracers), layers + 2, WIDTH))
-    q, slope, change = scratch[0], scratch[1], scratch[2]
+    z, work = scratch(layers + 1), scratch(3, len(tracers), layers + 2)
+    z[0, columns(0)] = 0.0
+    q, slope, change = work[0], work[1], work[2]
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         chosen = displaced[j, i]

@@ -7,7 +7,7 @@ from cism_py.geometry import Geometry
 from cism_py.kernels import WIDTH, columns, serial_kernel, tan
 from cism_py.momentum.pressure import EffectivePressure
 from cism_py.momentum.rheology import Rheology
-from cism_py.momentum.viscosity import softening
+from cism_py.momentum.viscosity import solve_cubics
 from cism_py.state import SECONDS_PER_YEAR, State
 from forcing.errors import InputError
 from tests.support import Bench
@@ -16,9 +16,9 @@ ICE_WEIGHT = 910 * 9.81
 
 
 @serial_kernel
-def evaluate(a, angle):
+def evaluate(a, z, angle):
+    solve_cubics(a, z)
     for n in range(len(a)):
-        a[n, columns(0)] = softening(a[n, columns(0)])
         angle[n, columns(0)] = tan(angle[n, columns(0)])
 
 
@@ -40,7 +40,7 @@ def test_cubic_and_tangent_are_accurate_over_their_whole_range():
     a = np.append(0, np.logspace(-12, 12, 100 * WIDTH - 1)).reshape(-1, WIDTH)
     angle = np.linspace(0, np.radians(89.9), a.size).reshape(a.shape)
     z, tangent = a.copy(), angle.copy()
-    evaluate(z, tangent)
+    evaluate(a, z, tangent)
     roots = [np.roots([1, -value, 0, -1]).real.max() for value in a.ravel()]
     np.testing.assert_allclose(z.ravel(), roots, rtol=2e-8)
     np.testing.assert_allclose(tangent, np.tan(angle), rtol=1e-12)
