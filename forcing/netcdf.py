@@ -66,6 +66,17 @@ def text_attribute(variable: Any, name: str) -> str:
     return str(getattr(variable, name, "")).strip()
 
 
+def read_degrees(variable: Any, source: str | PathLike[str], units: str = "") -> NDArray[np.float64]:
+    """Longitudes or latitudes in degrees. `units` holds for a variable that states none."""
+    values, units = read_values(variable, source), (text_attribute(variable, "units") or units).lower()
+    if units.startswith("rad"):
+        return np.degrees(values)
+    if units and (not units.startswith(("deg", "°")) or units.endswith(("west", "south"))):
+        problem = f"the axis {variable.name!r} has the units {units!r}"
+        raise InputError(source, problem, "Give it in 'degrees_east' or 'degrees_north'")
+    return values
+
+
 class LonLatVariable:
     """A variable with a longitude axis, a latitude axis, at most one time axis, and any others of length one.
 

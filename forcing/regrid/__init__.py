@@ -1,1 +1,1 @@
-"""Horizontal regridding: grids, sparse weights, and the generators that make weights from two grids."""
+"""Horizontal regridding: grids, sparse weights, and their sources. Start from `make.make_regridder`."""
