@@ -1,17 +1,24 @@
-"""Opening netCDF files, and reading CF variables on longitude–latitude grids."""
+"""Opening netCDF files, and reading CF variables with their grids."""
 
 import difflib
 import math
 from os import PathLike
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, Self
 
 import netCDF4
 import numpy as np
-from numpy.typing import NDArray
 
 from forcing.errors import InputError
-from forcing.regrid.grids import LonLatGrid
+from forcing.regrid.grids import Grid, LonLatGrid, PointGrid, centre_vectors
+from forcing.regrid.sphere import Floats, length, to_vectors
+
+_METRES = MappingProxyType(
+    {"": 1.0}
+    | dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
+    | dict.fromkeys(("km", "kilometer", "kilometers", "kilometre", "kilometres"), 1000.0)
+)
 
 
 def open_dataset(path: str | PathLike[str]) -> netCDF4.Dataset:
@@ -49,7 +56,7 @@ def find_variable(dataset: netCDF4.Dataset, name: str, path: str | PathLike[str]
     raise InputError(path, f"there is no variable {name!r}", f"{remedy}; the file holds {', '.join(dataset.variables)}")
 
 
-def read_values(variable: Any, source: str | PathLike[str], index: Any = Ellipsis) -> NDArray[np.float64]:
+def read_values(variable: Any, source: str | PathLike[str], index: Any = Ellipsis) -> Floats:
     """Unpacked values in double precision, with NaN for fill values and for values outside the valid range."""
     if not np.issubdtype(variable.dtype, np.number):
         raise InputError(source, f"{variable.name!r} does not hold numbers", "Use a numeric variable")
@@ -66,7 +73,7 @@ def text_attribute(variable: Any, name: str) -> str:
     return str(getattr(variable, name, "")).strip()
 
 
-def read_degrees(variable: Any, source: str | PathLike[str], units: str = "") -> NDArray[np.float64]:
+def read_degrees(variable: Any, source: str | PathLike[str], units: str = "") -> Floats:
     """Longitudes or latitudes in degrees. `units` holds for a variable that states none."""
     values, units = read_values(variable, source), (text_attribute(variable, "units") or units).lower()
     if units.startswith("rad"):
@@ -78,7 +85,7 @@ def read_degrees(variable: Any, source: str | PathLike[str], units: str = "") ->
 
 
 class LonLatVariable:
-    """A variable with a longitude axis, a latitude axis, at most one time axis, and any others of length one.
+    """A variable on any grid that `find_grid` finds, with at most one time axis and any other axes of length one.
 
     Records keep the file's order of cells, which `grid` describes. The file stays open until `close`.
     """
@@ -88,16 +95,18 @@ class LonLatVariable:
         self.dataset = open_dataset(path)
         try:
             self._variable = find_variable(self.dataset, name, path)
-            self.grid, self._horizontal = self._find_grid()
+            self.grid, self._horizontal = find_grid(
+                self.dataset, self._variable.dimensions, self.source, self._variable
+            )
             self._record_dimension = self._find_record_dimension()
         except InputError:
             self.close()
             raise
         self.units = text_attribute(self._variable, "units") or None
         self.record_count = len(self.dataset.dimensions[self._record_dimension]) if self._record_dimension else 1
-        self.time = self._coordinate(self._record_dimension, "time") if self._record_dimension else None
+        self.time = _coordinate(self.dataset, self._record_dimension, "time") if self._record_dimension else None
 
-    def read(self, record: int = 0) -> NDArray[np.float64]:
+    def read(self, record: int = 0) -> Floats:
         """One record, in the file's units and the shape of `grid`."""
         if not 0 <= record < self.record_count:
             raise IndexError(f"{self.source} has no record {record}")
@@ -114,46 +123,12 @@ class LonLatVariable:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _coordinate(self, dimension: str, kind: str) -> Any:
-        """The one-dimensional variable that gives `kind` along a dimension, preferring the dimension's namesake."""
-        along = [variable for variable in self.dataset.variables.values() if variable.dimensions == (dimension,)]
-        along.sort(key=lambda variable: variable.name != dimension)
-        return next((variable for variable in along if _axis_kind(variable) == kind), None)
-
-    def _find_axis(self, kind: str) -> Any:
-        for dimension in self._variable.dimensions:
-            if (axis := self._coordinate(dimension, kind)) is not None:
-                return axis
-        raise InputError(
-            self.source,
-            f"none of its dimensions ({', '.join(self._variable.dimensions)}) is a {kind} axis",
-            "Put it on a longitude-latitude grid whose 1-D axes have the units 'degrees_east' and 'degrees_north'",
-        )
-
-    def _find_grid(self) -> tuple[LonLatGrid, tuple[str, ...]]:
-        axes = self._find_axis("longitude"), self._find_axis("latitude")
-        horizontal = tuple(axis.dimensions[0] for axis in axes)
-        east, north = (self._variable.dimensions.index(dimension) for dimension in horizontal)
-        if east == north:
-            raise InputError(self.source, "its cells are a list of points", "Put it on a longitude-latitude grid")
-        longitude, latitude = (self._degrees(axis) for axis in axes)
-        return LonLatGrid(longitude, latitude, transposed=east < north, source=self.source), horizontal
-
-    def _degrees(self, axis: Any) -> NDArray[np.float64]:
-        values, units = read_values(axis, self.source), text_attribute(axis, "units").lower()
-        if units.startswith("rad"):
-            return np.degrees(values)
-        if units and (not units.startswith(("deg", "°")) or units.endswith(("west", "south"))):
-            problem = f"the axis {axis.name!r} has the units {units!r}"
-            raise InputError(self.source, problem, "Give it in 'degrees_east' or 'degrees_north'")
-        return values
-
     def _find_record_dimension(self) -> str | None:
         sizes = dict(zip(self._variable.dimensions, self._variable.shape, strict=True))
         if 0 in sizes.values():
             raise InputError(self.source, "it holds no values", "Use a file with at least one record")
         long = [name for name, size in sizes.items() if size > 1 and name not in self._horizontal]
-        record = next((name for name in long if self._coordinate(name, "time") is not None), None)
+        record = next((name for name in long if _coordinate(self.dataset, name, "time") is not None), None)
         for name in long:
             if name != record:
                 raise InputError(
@@ -162,6 +137,130 @@ class LonLatVariable:
                     "Select one entry or, if it is time, add a coordinate with units such as 'days since 2000-01-01'",
                 )
         return record
+
+
+def find_grid(
+    dataset: netCDF4.Dataset, dimensions: tuple[str, ...], source: str, variable: Any = None
+) -> tuple[Grid, tuple[str, ...]]:
+    """The grid of a field with these dimensions, and those of them that are horizontal, in the field's order.
+
+    The attributes `coordinates` and `grid_mapping` of `variable` decide if the file offers a choice.
+    """
+    east, north = (_find_axis(dataset, dimensions, kind) for kind in ("longitude", "latitude"))
+    if east is not None and north is not None and east.dimensions != north.dimensions:
+        horizontal = _spanned(dimensions, east, north)
+        grid = LonLatGrid(
+            read_degrees(east, source),
+            read_degrees(north, source),
+            transposed=horizontal[0] in east.dimensions,
+            longitude_bounds=_read_bounds(dataset, east, east.dimensions, source),
+            latitude_bounds=_read_bounds(dataset, north, north.dimensions, source),
+            source=source,
+        )
+        return grid, horizontal
+    listed = _listed_grid(dataset, dimensions, source, text_attribute(variable, "coordinates").split())
+    projected = _projected_grid(dataset, dimensions, source, text_attribute(variable, "grid_mapping"))
+    if listed and projected and listed[1] == projected[1]:
+        _require_agreement(projected[0], listed[0])
+    if found := projected or listed:
+        return found
+    raise InputError(
+        source,
+        f"none of its dimensions ({', '.join(dimensions)}) is a {'longitude' if east is None else 'latitude'} axis",
+        "Give its cells' centres in variables with the units 'degrees_east' and 'degrees_north', "
+        "or give it x and y axes in metres and a CF grid mapping",
+    )
+
+
+def _listed_grid(
+    dataset: netCDF4.Dataset, dimensions: tuple[str, ...], source: str, preferred: list[str]
+) -> tuple[PointGrid, tuple[str, ...]] | None:
+    """From a longitude and a latitude for each cell. CISM's have a time axis too, whose first record counts."""
+    times = {name for name in dataset.dimensions if name == "time" or _coordinate(dataset, name, "time") is not None}
+    space = tuple(name for name in dimensions if name not in times)
+    fitting = [each for each in dataset.variables.values() if set(each.dimensions) - times <= set(space)]
+    fitting.sort(key=lambda each: (each.name not in preferred, -each.ndim))
+    pair = [next((each for each in fitting if _axis_kind(each) == kind), None) for kind in ("longitude", "latitude")]
+    if pair[0] is None or pair[1] is None:
+        return None
+    horizontal = _spanned(space, pair[0])
+    if not horizontal or horizontal != _spanned(space, pair[1]):
+        return None
+    longitude, latitude = (_arrange(read_degrees(each, source), each.dimensions, horizontal) for each in pair)
+    east, north = (_read_bounds(dataset, each, horizontal, source) for each in pair)
+    corners = None if east is None or north is None else (east, north)
+    return PointGrid(longitude, latitude, corners=corners, source=source), horizontal
+
+
+def _projected_grid(
+    dataset: netCDF4.Dataset, dimensions: tuple[str, ...], source: str, preferred: str
+) -> tuple[PointGrid, tuple[str, ...]] | None:
+    mappings = dataset.get_variables_by_attributes(grid_mapping_name=lambda name: name is not None)
+    axes = [_map_axis(dataset, dimensions, letter) for letter in "xy"]
+    if not mappings or axes[0] is None or axes[1] is None:
+        return None
+    import pyproj
+
+    mapping = min(mappings, key=lambda each: each.name != preferred)
+    try:
+        crs = pyproj.CRS.from_cf(vars(mapping))
+        transform = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True).transform
+    except (pyproj.exceptions.ProjError, KeyError, TypeError, ValueError) as error:
+        problem = f"the grid mapping {mapping.name!r} cannot be used ({type(error).__name__}: {error})"
+        raise InputError(source, problem, "Give it the attributes that CF lists for it") from None
+    if not crs.is_projected:
+        return None
+    metres_per_unit = crs.axis_info[0].unit_conversion_factor
+    x, y = (read_values(axis, source) * _METRES[text_attribute(axis, "units")] / metres_per_unit for axis in axes)
+    horizontal = _spanned(dimensions, *axes)
+    transposed = horizontal[0] == axes[0].name
+    return PointGrid.from_projection(x, y, transform, transposed=transposed, source=source), horizontal
+
+
+def _require_agreement(projected: PointGrid, listed: PointGrid) -> None:
+    centres = to_vectors(projected.longitude, projected.latitude)
+    step = max(length(np.diff(centres, axis=axis)).max() for axis in (0, 1))
+    if length(centre_vectors(projected) - centre_vectors(listed)).max() > step / 2:
+        problem = "its grid mapping puts a cell more than half a cell from its longitude and latitude"
+        raise InputError(projected.source, problem, "Correct or remove one of them")
+
+
+def _map_axis(dataset: netCDF4.Dataset, dimensions: tuple[str, ...], letter: str) -> Any:
+    for axis in (dataset.variables[name] for name in dimensions if name in dataset.variables):
+        labels = {axis.name.rstrip("01"), text_attribute(axis, "axis").lower(), text_attribute(axis, "standard_name")}
+        if labels & {letter, f"projection_{letter}_coordinate"} and text_attribute(axis, "units") in _METRES:
+            return axis
+    return None
+
+
+def _read_bounds(dataset: netCDF4.Dataset, centres: Any, horizontal: tuple[str, ...], source: str) -> Floats | None:
+    bounds = dataset.variables.get(text_attribute(centres, "bounds"))
+    if bounds is None or not set(horizontal) <= set(bounds.dimensions[:-1]):
+        return None
+    values = read_degrees(bounds, source, text_attribute(centres, "units"))
+    return _arrange(values, bounds.dimensions, (*horizontal, bounds.dimensions[-1]))
+
+
+def _arrange(values: Floats, stored: tuple[str, ...], wanted: tuple[str, ...]) -> Floats:
+    """With the wanted dimensions in their order, and the first entry along any other. NaN if there is none."""
+    values = np.moveaxis(values, [stored.index(name) for name in wanted], range(len(wanted)))
+    shape = values.shape[: len(wanted)]
+    return values.reshape(*shape, -1)[..., 0] if values.size else np.full(shape, np.nan)
+
+
+def _spanned(dimensions: tuple[str, ...], *variables: Any) -> tuple[str, ...]:
+    return tuple(name for name in dimensions if any(name in variable.dimensions for variable in variables))
+
+
+def _find_axis(dataset: netCDF4.Dataset, dimensions: tuple[str, ...], kind: str) -> Any:
+    return next((axis for name in dimensions if (axis := _coordinate(dataset, name, kind)) is not None), None)
+
+
+def _coordinate(dataset: netCDF4.Dataset, dimension: str, kind: str) -> Any:
+    """The one-dimensional variable that gives `kind` along a dimension, preferring the dimension's namesake."""
+    along = [variable for variable in dataset.variables.values() if variable.dimensions == (dimension,)]
+    along.sort(key=lambda variable: variable.name != dimension)
+    return next((variable for variable in along if _axis_kind(variable) == kind), None)
 
 
 def _axis_kind(variable: Any) -> str | None:

@@ -8,6 +8,7 @@ from cism_py import __version__
 from cism_py.cli.options import FILE, run_options, threads_option
 from cism_py.cli.plugins import ExtensibleGroup
 from cism_py.cli.session import run_session
+from cism_py.cli.weights import weights
 
 _HELP = {"help_option_names": ["-h", "--help"]}
 _version = click.version_option(__version__, message="cism-py %(version)s")
@@ -58,6 +59,8 @@ def check(file: Path, threads: int | None) -> None:
 
         check_config(session, file)
 
+
+cism_py.add_command(weights)
 
 _results = click.Option(["-r", "results"], metavar="NAME", help="CISM's results file. Accepted, but has no effect.")
 cism_driver = _version(click.Command("cism_driver", _HELP, run.callback, params=[*run.params, _results], help=run.help))

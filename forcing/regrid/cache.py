@@ -50,6 +50,7 @@ def store(file: Path, regridder: Regridder) -> None:
 def replacing(file: Path) -> Iterator[Path]:
     """A draft of this process's own, which takes the file's place in one step if the block ends well."""
     draft = file.with_name(f".{uuid.uuid4().hex}.part")
+    draft.touch()  # For the true reason if it cannot be made: netCDF calls them all a lack of permission.
     try:
         yield draft
         draft.replace(file)

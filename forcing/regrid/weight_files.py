@@ -1,6 +1,8 @@
 """Weight files: ESMF's and SCRIP's layouts are read, and ESMF's is written. Both count cells from 1."""
 
 import math
+import os
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -140,10 +142,20 @@ def _overlap_per_weight(dataset: netCDF4.Dataset, side: _Side, area: Floats, pat
             raise InputError(path, f"the normalization {other!r} is not known", "Use destarea, fracarea or none")
 
 
+def require_replaceable(path: str | PathLike[str]) -> None:
+    """New weights may take the place of old ones, but of nothing else."""
+    with suppress(InputError), open_dataset(path) as dataset:
+        if {"S", "row", "col"} <= set(dataset.variables) or "remap_matrix" in dataset.variables:
+            return
+    if os.path.lexists(path):
+        raise InputError(path, "this exists and is not a weight file", "Write the weights under another name")
+
+
 def write_weights(path: str | PathLike[str], regridder: Regridder, source: Grid, destination: Grid, title: str) -> None:
     """In the layout of ESMF_RegridWeightGen. The file appears whole or not at all."""
     conservative = regridder.source_area is not None
     j, i, S = regridder.entries()
+    require_replaceable(path)
     try:
         with replacing(Path(path).resolve()) as draft, netCDF4.Dataset(draft, "w") as dataset:
             dataset.setncatts(
