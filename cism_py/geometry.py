@@ -1,8 +1,10 @@
 """Flotation, the surface, and the masks that follow from thickness, bed and sea level."""
 
+from cism_py.config import Settings
 from cism_py.kernels import Booleans, Flags, Floats, Integers, Lanes, Thread, formula, kernel, maximum, portion, strip
+from cism_py.margin.front import Front
 from cism_py.parallel.halo import HALO
-from cism_py.state import Process, State
+from cism_py.state import Grid, Process, State
 
 
 @formula
@@ -15,7 +17,11 @@ class Geometry(Process):
     """Leaves thickness, bed, surface and masks valid in the halo too."""
 
     reads = (State.thickness, State.bed, State.sea_level)
-    writes = (State.surface, State.ice, State.floating, State.land)
+    writes = (State.surface, State.ice, State.active, State.floating, State.land)
+
+    def __init__(self, settings: Settings, grid: Grid) -> None:
+        super().__init__(settings, grid)
+        self._front = Front(grid) if settings.calving.subgrid_front else None
 
     def advance(self, state: State, step: float) -> None:
         constants = self.settings.constants
@@ -33,6 +39,11 @@ class Geometry(Process):
             state.floating,
             state.land,
         )
+        if self._front:
+            self._front.find(state.thickness, state, state.active)
+            self.grid.exchange(state.active)
+        else:
+            state.active[...] = state.ice
 
 
 @kernel

@@ -7,8 +7,10 @@ from cism_py.bed.water import BasalWater
 from cism_py.books import Books, MassBudget
 from cism_py.config import Settings
 from cism_py.geometry import Geometry
+from cism_py.io.georeference import Georeference
 from cism_py.kernels.compiler import use_threads
 from cism_py.margin.calving import Calving
+from cism_py.margin.shelf_melt import ShelfMelt
 from cism_py.momentum.heating import Dissipation, FrictionHeat
 from cism_py.momentum.pressure import EffectivePressure
 from cism_py.momentum.rheology import Rheology
@@ -22,7 +24,7 @@ from cism_py.transport.mass_balance import MassBalance
 from cism_py.transport.transport import Transport
 
 # From the state, velocity and forcing at the start of the step to the state at its end…
-EVOLUTION: tuple[type[Process], ...] = (Temperature, BasalWater, Transport, MassBalance, Calving, Ageing)
+EVOLUTION: tuple[type[Process], ...] = (Temperature, BasalWater, ShelfMelt, Transport, MassBalance, Calving, Ageing)
 # …and from that state to its velocity and heating.
 DIAGNOSIS: tuple[type[Process], ...] = (
     Geometry,
@@ -51,6 +53,9 @@ class IceSheet:
 
     def start(self) -> None:
         """Turn the input of a fresh run into an initial state. Calving at the start is booked like a step."""
+        if State.x in self.state:
+            x = Georeference(self.settings, self.grid, self.settings.inputs).x
+            self.state.x[...] = x.take(self.grid.column_index, mode="clip")
         self.books.start(self.state)
         self.books.open(self.state, float(self.settings.time.step))
         for process in self.evolution + self.diagnosis:
@@ -62,6 +67,7 @@ class IceSheet:
         Geometry(self.settings, self.grid).advance(self.state, 0.0)
 
     def step(self, length: Fraction) -> MassBudget:
+        self.state.time[...] = float(self.clock.time)
         with use_threads(self.threads):
             self.books.open(self.state, float(length))
             for process in self.evolution:

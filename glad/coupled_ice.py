@@ -185,8 +185,8 @@ class CoupledIce:
 
 def _refuse_other_surface_forcing(settings: Settings) -> None:
     """Whatever scaled or replaced the host's forcing would make mass that the host never sent."""
-    if settings.mass_balance.surface_factor != 1:
-        problem = "[parameters] acab_factor is not available in a coupled run"
+    if key := settings.mass_balance.altering_key:
+        problem = f"{key} is not available in a coupled run"
         raise InputError(settings.source, problem, "Remove it, and scale the forcing instead")
     for section in settings.forcings:
         with GridFile(section.path, settings) as file:

@@ -39,7 +39,8 @@ INPUTS = (
     Row("glacier_ice__thickness", "thk", limits=(0.0, math.inf)),
     Row("bedrock_surface__elevation", "topg"),
     Row("sea_surface__elevation", "eus"),
-    # A row is all that another input needs, such as the melt rate under shelves.
+    # Only a run with bmlt_float = 4 has it.
+    Row("glacier_bottom_ice_floating_melting__length-per-time_rate", "bmlt_float_external"),
 )
 
 OUTPUTS = (

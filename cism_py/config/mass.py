@@ -1,5 +1,6 @@
 """Settings of what moves ice, and of what adds or melts it at the surface and the base."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -27,24 +28,29 @@ class SurfaceInput(Option):
 
 class Overwrite(Option):
     NOWHERE = built(0, "nowhere")
-    WHERE_ZERO = not_built(1, "where the initial balance is 0")
-    WHERE_THIN = not_built(2, "where the initial ice is thin")
+    WHERE_ZERO = built(1, "where the initial balance is 0")
+    WHERE_THIN = built(2, "where the initial ice is thin")
 
 
 class ShelfMeltLaw(Option):
     NONE = built(0, "no melt")
-    MISMIP_PLUS = not_built(1, "the law of MISMIP+ Ice1")
-    CONSTANT = not_built(2, "a uniform rate")
-    DEPTH = not_built(3, "piecewise linear in the depth of the ice base")
-    INPUT = not_built(4, "the input's `bmlt_float_external`")
+    MISMIP_PLUS = built(1, "the law of MISMIP+ Ice1")
+    CONSTANT = built(2, "a uniform rate")
+    DEPTH = built(3, "piecewise linear in the depth of the ice base")
+    INPUT = built(4, "the input's `bmlt_float_external`")
 
 
 class GroundingLineMelt(Option):
-    ALL_FLOATING = not_built(0, "all floating cells melt")
-    AWAY_FROM_GROUNDED = not_built(1, "cells next to grounded ice do not")
+    ALL_FLOATING = built(0, "all floating cells melt")
+    AWAY_FROM_GROUNDED = built(1, "cells next to grounded ice do not")
 
 
 MISMIP_PLUS, CONSTANT, DEPTH = (ShelfMeltLaw.MISMIP_PLUS,), (ShelfMeltLaw.CONSTANT,), (ShelfMeltLaw.DEPTH,)
+
+
+def anomaly_weight(time: float, timescale: float) -> float:
+    """An anomaly is phased in by yearly steps, from year 0 to year `timescale`."""
+    return 1.0 if time > timescale or not timescale else max(math.floor(time), 0) / timescale
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,7 @@ class MassBalance:
     apply_basal_melt: Annotated[bool, option("basal_mass_balance", "basal melt and freezing change the thickness")] = (
         True
     )
-    anomaly: Annotated[bool, option("enable_acab_anomaly", "add the input's `acab_anomaly`", built=False)] = False
+    anomaly: Annotated[bool, option("enable_acab_anomaly", "add the input's `acab_anomaly`")] = False
     anomaly_timescale: Annotated[
         float,
         parameter(
@@ -101,6 +107,16 @@ class MassBalance:
         ),
     ] = 0.0
 
+    @property
+    def altering_key(self) -> str | None:
+        """A key that makes the surface balance differ from the one supplied, if there is any."""
+        keys = {
+            "[parameters] acab_factor": self.surface_factor != 1,
+            "[options] enable_acab_anomaly": self.anomaly,
+            "[options] overwrite_acab": self.overwrite is not Overwrite.NOWHERE,
+        }
+        return next((key for key, alters in keys.items() if alters), None)
+
 
 @dataclass(frozen=True)
 class ShelfMelt:
@@ -112,10 +128,10 @@ class ShelfMelt:
         ho_option(
             "which_ho_ground_bmlt",
             "melt at the grounding line",
-            when=(*MISMIP_PLUS, *CONSTANT, *DEPTH, ShelfMeltLaw.INPUT),
+            when=(*MISMIP_PLUS, *CONSTANT, *DEPTH, ShelfMeltLaw.INPUT, "enable_bmlt_anomaly"),
         ),
     ] = GroundingLineMelt.ALL_FLOATING
-    anomaly: Annotated[bool, option("enable_bmlt_anomaly", "add the input's `bmlt_float_anomaly`", built=False)] = False
+    anomaly: Annotated[bool, option("enable_bmlt_anomaly", "add the input's `bmlt_float_anomaly`")] = False
     anomaly_timescale: Annotated[
         float,
         parameter(
@@ -161,3 +177,7 @@ class ShelfMelt:
     max_freezing_elevation: Annotated[
         float, parameter("bmlt_float_depth_zfrzmax", "freezing is greatest above this", "m", when=DEPTH)
     ] = -100.0
+
+    @property
+    def is_on(self) -> bool:
+        return self.law is not ShelfMeltLaw.NONE or self.anomaly

@@ -75,6 +75,11 @@ def _basal_melting_point(now: Snapshot) -> Floats:
     return on_arrays(now.state.thickness, now.ice_density * now.settings.constants.gravity)
 
 
+def _basal_melt(now: Snapshot) -> Floats:
+    state = now.state
+    return state.grounded_melt + state.shelf_melt if State.shelf_melt in state else state.grounded_melt
+
+
 def _level_temperature(now: Snapshot) -> Floats:
     temperature, grid = now.state.temperature, now.grid
     above, below = temperature[1:-2], temperature[2:-1]
@@ -146,12 +151,12 @@ DERIVED = (
     _row("bpmp", CELL, "degC", "pressure melting point at the bed", _basal_melting_point),
     _row("tempunstag", CELL, "degC", "ice temperature on levels", _level_temperature, State.temperature,
          levels=BOUNDARIES, cf="land_ice_temperature"),
-    _row("bmlt", CELL, SPEED, "basal melt rate", lambda now: now.state.grounded_melt, State.grounded_melt,
+    _row("bmlt", CELL, SPEED, "basal melt rate", _basal_melt, State.grounded_melt,
          cf="land_ice_basal_melt_rate"),
 
     # Rates of the last step
     Derived(WATER_BALANCE, lambda now: now.ice_density * now.state.surface_mass_balance, (State.surface_mass_balance,)),
-    _row("acab_corrected", CELL, SPEED, "surface mass balance offered in the last step, after acab_factor",
+    _row("acab_corrected", CELL, SPEED, "surface mass balance of the last step, with factor, anomaly and overwrite",
          lambda now: now.rate(now.state.smb_received)),
     _row("acab_applied", CELL, SPEED, "surface mass balance applied", lambda now: now.rate(now.state.smb_applied)),
     _row("bmlt_applied", CELL, SPEED, "basal melt applied", lambda now: now.rate(now.state.melt_applied)),

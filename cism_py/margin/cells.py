@@ -1,9 +1,12 @@
-"""Which cells are ocean, floating or grounded, while calving changes the thickness."""
+"""Which cells are ocean, floating or grounded, in the middle of a step."""
+
+from functools import cached_property
 
 from cism_py.config import Settings
 from cism_py.geometry import floats
-from cism_py.kernels import Booleans, Flags, Floats, Integers, Thread, formula, kernel, portion, strip
-from cism_py.kernels.lanes import Columns
+from cism_py.kernels import Booleans, Floats, Integers, Thread, kernel, portion, strip
+from cism_py.margin.front import Front
+from cism_py.margin.neighbours import beside
 from cism_py.state import Grid, State
 
 
@@ -12,24 +15,27 @@ class Cells:
 
     def __init__(self, settings: Settings, grid: Grid) -> None:
         self._grid = grid
-        self._density_ratio = settings.constants.ice_density / settings.constants.ocean_density
-        self.ocean = grid.zeros(dtype=bool)
-        self.floating = grid.zeros(dtype=bool)
-        self.grounded = grid.zeros(dtype=bool)
+        self.density_ratio = settings.constants.ice_density / settings.constants.ocean_density
+        self._masks = tuple(grid.zeros(dtype=bool) for _ in range(6))
+        self.ice, self.land, self.ocean, self.floating, self.grounded, self.active = self._masks
 
     def classify(self, state: State, ice_limit: float) -> None:
-        """Ice up to `ice_limit` thick counts as none."""
+        """Ice up to `ice_limit` thick counts as none. All other ice is active."""
+        sea_level = float(state.sea_level)
         _classify(
-            self._grid.strips(),
-            state.thickness,
-            state.bed,
-            float(state.sea_level),
-            self._density_ratio,
-            ice_limit,
-            self.ocean,
-            self.floating,
-            self.grounded,
+            self._grid.strips(), state.thickness, state.bed, sea_level, self.density_ratio, ice_limit, self._masks
         )
+
+    def find_front(self, state: State, ice_limit: float) -> Front:
+        """Classify, and take the front cells that the stress balance would not see out of `active`."""
+        self.classify(state, ice_limit)
+        self._grid.exchange(state.thickness, self.ice, self.floating, self.land)
+        self._front.find(state.thickness, self, self.active)
+        return self._front
+
+    @cached_property
+    def _front(self) -> Front:
+        return Front(self._grid)
 
     def floating_edge(self) -> Booleans:
         """The floating cells that share an edge with ocean."""
@@ -37,12 +43,6 @@ class Cells:
         edge = self._grid.zeros(dtype=bool)
         _find_beside(self._grid.strips(self.floating), self.floating, self.ocean, edge)
         return edge
-
-
-@formula
-def beside(mask: Booleans, j: int, i: Columns) -> Flags:
-    """Whether a cell shares an edge with one in `mask`."""
-    return mask[j, i - 1] | mask[j, i + 1] | mask[j - 1, i] | mask[j + 1, i]
 
 
 @kernel
@@ -54,17 +54,18 @@ def _classify(
     sea_level: float,
     density_ratio: float,
     ice_limit: float,
-    ocean: Booleans,
-    floating: Booleans,
-    grounded: Booleans,
+    masks: tuple[Booleans, ...],
 ) -> None:
+    ice, land, ocean, floating, grounded, active = masks
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        ice = thickness[j, i] > ice_limit
+        covered, dry = thickness[j, i] > ice_limit, bed[j, i] >= sea_level
         afloat = floats(thickness[j, i], bed[j, i], sea_level, density_ratio)
-        ocean[j, i] = ~ice & (bed[j, i] < sea_level)
-        floating[j, i] = ice & afloat
-        grounded[j, i] = ice & ~afloat
+        ice[j, i] = active[j, i] = covered
+        land[j, i] = dry
+        ocean[j, i] = ~covered & ~dry
+        floating[j, i] = covered & afloat
+        grounded[j, i] = covered & ~afloat
 
 
 @kernel

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from cism_py.config import Settings
 from cism_py.kernels import Booleans, Floats, Integers, Thread, any_lane, kernel, maximum, portion, sqrt, strip, where
-from cism_py.margin.cells import Cells, beside
+from cism_py.margin.cells import Cells
 from cism_py.margin.laws import share_lost
+from cism_py.margin.neighbours import beside
 from cism_py.state import Grid, State
 
 

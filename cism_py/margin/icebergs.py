@@ -15,7 +15,8 @@ from cism_py.kernels import (
     serial_kernel,
     strip,
 )
-from cism_py.margin.cells import Cells, beside
+from cism_py.margin.cells import Cells
+from cism_py.margin.neighbours import beside
 from cism_py.state import Grid, State
 
 

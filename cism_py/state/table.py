@@ -32,9 +32,11 @@ class State:
     bed = given("topg", CELL, "m", "bed elevation", standard_name="bedrock_altitude")
     relaxed_bed = given("relx", CELL, "m", "bed elevation without any load")
     sea_level = given("eus", GLOBAL, "m", "sea level", standard_name="global_average_sea_level_change")
+    x = carried("x_cell", CELL, "m", "x1 in each cell")
     surface = derived("usurf", CELL, "m", "elevation of the surface of ice, land or sea",
                       standard_name="surface_altitude")
     ice = derived("ice_mask", CELL, "1", "ice thicker than ice_limit", dtype=bool)
+    active = derived("active_mask", CELL, "1", "ice that the stress balance sees", dtype=bool)
     floating = derived("floating_mask", CELL, "1", "floating ice thicker than ice_limit", dtype=bool)
     land = derived("land_mask", CELL, "1", "bed at or above sea level, with or without ice", dtype=bool)
     vertex_thickness = derived("thk_vertex", VERTEX, "m", "thickness as the stress balance sees it")
@@ -45,8 +47,19 @@ class State:
     # Climate and margin
     surface_mass_balance = given("acab", CELL, SPEED, "surface mass balance as ice, gain positive",
                                  standard_name="land_ice_surface_specific_mass_balance_rate")
+    surface_anomaly = given("acab_anomaly", CELL, SPEED, "addition to the surface mass balance")
+    overwritten = given("overwrite_acab_mask", CELL, "1", "cells that get overwrite_acab_value", dtype=bool)
+    time = derived("step_start_time", GLOBAL, "common_year", "model time at the start of the last step")
     air_temperature = given("artm", CELL, "degC", "annual mean air temperature", standard_name="air_temperature")
     no_advance = given("no_advance_mask", CELL, "1", "cells from which all ice calves", dtype=bool)
+    shelf_melt = carried("bmlt_float", CELL, SPEED, "melt rate under floating ice")
+    input_shelf_melt = given("bmlt_float_external", CELL, SPEED, "prescribed melt rate under floating ice")
+    shelf_melt_anomaly = given("bmlt_float_anomaly", CELL, SPEED, "addition to the melt rate under floating ice")
+    filled_share = derived("filled_share", CELL, "1", "share of a cell on which the mass balance acts")
+    calving_mask = given("calving_mask", CELL, "1", "cells that marine_margin = 5 empties", dtype=bool)
+    calving_stress = carried("tau_eff_calving", CELL, "Pa", "tensile stress that drove calving in the last step")
+    retreat_rate = carried("calving_lateral", CELL, SPEED, "rate at which calving moved the front back")
+    damage = given("damage", CELL, "1", "damage, from 0 for intact ice to 1", LAYERS)
 
     # Heat, water and age
     temperature = given("tempstag", CELL, "degC", "ice temperature at the surface, in each layer and at the bed",

@@ -1,0 +1,145 @@
+"""Melt under floating ice."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cism_py.config import Settings
+from cism_py.config.mass import GroundingLineMelt, ShelfMeltLaw, anomaly_weight
+from cism_py.kernels import (
+    Booleans,
+    Floats,
+    Integers,
+    Thread,
+    any_lane,
+    clip,
+    exp,
+    kernel,
+    maximum,
+    portion,
+    strip,
+    where,
+)
+from cism_py.margin.cells import Cells
+from cism_py.margin.neighbours import beside
+from cism_py.state import Grid, Process, State
+from forcing.errors import InputError
+
+_SUDDEN = 1e-100  # m; stands for a ramp or a cavity scale of 0
+
+
+class _Profile(NamedTuple):
+    """M = χ·[melt·clip((z₀ − z)/melt_range, 0, most) − freezing·clip((z − z₀)/freezing_range, 0, 1)]."""
+
+    z0: float
+    melt: float
+    melt_range: float
+    most: float
+    freezing: float = 0.0
+    freezing_range: float = 1.0
+
+
+class _Cavity(NamedTuple):
+    thickness: Floats
+    bed: Floats
+    sea_level: float
+    density_ratio: float
+    scale: float
+    """h₀ in χ = tanh(height of the cavity/h₀)."""
+
+
+class ShelfMelt(Process):
+    """The law's rate plus the anomaly, in the cells that float before transport, however thin."""
+
+    writes = (State.shelf_melt,)
+
+    def __init__(self, settings: Settings, grid: Grid) -> None:
+        super().__init__(settings, grid)
+        melt = settings.shelf_melt
+        self._is_limited = melt.law is ShelfMeltLaw.CONSTANT and melt.min_abs_x > 0
+        optional = (
+            (State.input_shelf_melt, melt.law is ShelfMeltLaw.INPUT),
+            (State.shelf_melt_anomaly, melt.anomaly),
+            (State.x, self._is_limited),
+        )
+        needed = (field for field, is_needed in optional if is_needed)
+        self.reads = (State.thickness, State.bed, State.sea_level, State.time, *needed)
+        self._cells = Cells(settings, grid)
+        self._profile = _profile(settings)
+
+    @classmethod
+    def is_chosen(cls, settings: Settings) -> bool:
+        return settings.shelf_melt.is_on
+
+    def advance(self, state: State, step: float) -> None:
+        grid, cells, melt, rate = self.grid, self._cells, self.settings.shelf_melt, state.shelf_melt
+        cells.classify(state, ice_limit=0.0)
+        strips = grid.strips(cells.floating)
+        rate.fill(melt.constant_rate if melt.law is ShelfMeltLaw.CONSTANT else 0.0)
+        if self._is_limited:
+            _clear_near_origin(strips, state.x, melt.min_abs_x, rate)
+        elif melt.law is ShelfMeltLaw.INPUT:
+            _add(strips, melt.input_factor, state.input_shelf_melt, rate)
+        elif self._profile:
+            scale = max(melt.cavity_scale, _SUDDEN)
+            cavity = _Cavity(state.thickness, state.bed, float(state.sea_level), cells.density_ratio, scale)
+            _by_depth(strips, self._profile, cavity, rate)
+        if melt.anomaly:
+            _add(strips, anomaly_weight(float(state.time), melt.anomaly_timescale), state.shelf_melt_anomaly, rate)
+        if spare := melt.grounding_line is GroundingLineMelt.AWAY_FROM_GROUNDED:
+            grid.exchange(cells.grounded)
+        _confine(grid.strips(), cells.floating, cells.grounded, spare, rate)
+
+
+def _profile(settings: Settings) -> _Profile | None:
+    melt = settings.shelf_melt
+    if melt.law is ShelfMeltLaw.MISMIP_PLUS:
+        return _Profile(melt.onset_elevation, melt.rate_per_depth, 1.0, np.inf)
+    if melt.law is not ShelfMeltLaw.DEPTH:
+        return None
+    low, z0, high = melt.max_melt_elevation, melt.zero_melt_elevation, melt.max_freezing_elevation
+    if low > z0 or (melt.max_freezing and z0 > high):
+        problem = (
+            f"[parameters] bmlt_float_depth_zmelt0 = {z0:g} does not lie between "
+            f"bmlt_float_depth_zmeltmax = {low:g} and bmlt_float_depth_zfrzmax = {high:g}"
+        )
+        raise InputError(settings.source, problem, "Give elevations, negative below sea level, with zmeltmax lowest")
+    return _Profile(z0, melt.max_melt, max(z0 - low, _SUDDEN), 1.0, melt.max_freezing, max(high - z0, _SUDDEN))
+
+
+@kernel
+def _by_depth(thread: Thread, strips: Integers, profile: _Profile, cavity: _Cavity, rate: Floats) -> None:
+    thickness, bed, sea_level, density_ratio, scale = cavity
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        z = -density_ratio * thickness[j, i]
+        melt = profile.melt * clip((profile.z0 - z) / profile.melt_range, 0.0, profile.most)
+        freezing = profile.freezing * clip((z - profile.z0) / profile.freezing_range, 0.0, 1.0)
+        decay = exp(-2.0 * maximum(z + sea_level - bed[j, i], 0.0) / scale)
+        rate[j, i] = (1.0 - decay) / (1.0 + decay) * (melt - freezing)
+
+
+@kernel
+def _clear_near_origin(thread: Thread, strips: Integers, x: Floats, distance: float, rate: Floats) -> None:
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        rate[j, i] = where(abs(x[j, i]) >= distance, rate[j, i], 0.0)
+
+
+@kernel
+def _add(thread: Thread, strips: Integers, weight: float, given: Floats, rate: Floats) -> None:
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        rate[j, i] += weight * given[j, i]
+
+
+@kernel
+def _confine(
+    thread: Thread, strips: Integers, floating: Booleans, grounded: Booleans, spare_near_ground: bool, rate: Floats
+) -> None:
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        melts = floating[j, i]
+        if spare_near_ground and any_lane(melts):
+            melts &= ~beside(grounded, j, i)
+        rate[j, i] = where(melts, rate[j, i], 0.0)
