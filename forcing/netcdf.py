@@ -180,7 +180,9 @@ def _listed_grid(
     space = tuple(name for name in dimensions if name not in times)
     fitting = [each for each in dataset.variables.values() if set(each.dimensions) - times <= set(space)]
     fitting.sort(key=lambda each: (each.name not in preferred, -each.ndim))
-    pair = [next((each for each in fitting if _axis_kind(each) == kind), None) for kind in ("longitude", "latitude")]
+    pair: list[Any] = [
+        next((each for each in fitting if _axis_kind(each) == kind), None) for kind in ("longitude", "latitude")
+    ]
     if pair[0] is None or pair[1] is None:
         return None
     horizontal = _spanned(space, pair[0])

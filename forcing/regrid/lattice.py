@@ -21,7 +21,7 @@ def find_lattice(centres: Floats) -> Lattice:
     stored = np.arange(centres.size // 3).reshape(centres.shape[:2])
     for cells, points in ((stored, centres), (stored.T, centres.swapaxes(0, 1))):
         steps = length(points - np.roll(points, 1, axis=1))
-        if cells.shape[1] > 3 and np.all(steps[:, 0] <= WIDEST_STEP * np.maximum(steps[:, 1], steps[:, -1])):
+        if points.shape[1] > 3 and np.all(steps[:, 0] <= WIDEST_STEP * np.maximum(steps[:, 1], steps[:, -1])):
             return Lattice(cells, True, (_is_cap(points[0], points[1]), _is_cap(points[-1], points[-2])))
     return Lattice(stored, False, (False, False))
 

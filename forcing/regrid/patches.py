@@ -55,7 +55,7 @@ def _invert(patches: Floats, points: Floats) -> tuple[Floats, Floats]:
     across = unit(np.cross(points, np.eye(3)[np.argmin(np.abs(points), axis=1)]))
     offsets = patches - points[:, None]
     a, b, c, d = (dot(offsets, across[:, None]) + 1j * dot(offsets, np.cross(points, across)[:, None])).T
-    s, t = np.full((2, len(points)), 0.5)
+    s, t = np.full(len(points), 0.5), np.full(len(points), 0.5)
     for _ in range(_NEWTON_STEPS):
         P_s, P_t = b - a + t * (a - b + c - d), d - a + s * (a - b + c - d)
         P = a + s * (b - a) + t * P_t

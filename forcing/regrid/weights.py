@@ -169,9 +169,9 @@ class Regridder:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], source: str = "Regridder.from_arrays") -> Self:
         try:
-            shapes = (tuple(int(size) for size in arrays[name]) for name in ("source_shape", "destination_shape"))
+            old, new = (tuple(int(size) for size in arrays[name]) for name in ("source_shape", "destination_shape"))
             per_cell = {name: arrays[name] for name in _PER_CELL if name in arrays}
-            return cls(arrays["rows"], arrays["columns"], arrays["weights"], *shapes, **per_cell)
+            return cls(arrays["rows"], arrays["columns"], arrays["weights"], old, new, **per_cell)
         except (KeyError, TypeError, ValueError) as error:
             problem = f"the stored regridding weights are incomplete or damaged ({error})"
             raise InputError(source, problem, "Use an intact copy of the file") from None
@@ -209,7 +209,7 @@ def _shaped(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     return np.array(values, dtype=np.float64).reshape(shape)
 
 
-def _ratio(numerator: Floats, denominator: NDArray[Any]) -> Floats:
+def _ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> Floats:
     """Zero where the denominator is."""
     return numerator / np.where(denominator != 0, denominator, np.inf)
 
