@@ -1,0 +1,1 @@
+"""One small host, in Fortran and in Python, whose mass balance follows the height of an ice cap."""
