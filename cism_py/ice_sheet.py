@@ -10,6 +10,7 @@ from cism_py.geometry import Geometry
 from cism_py.io.georeference import Georeference
 from cism_py.kernels.compiler import use_threads
 from cism_py.margin.calving import Calving
+from cism_py.margin.partial_cells import FilledShare, FrontStresses
 from cism_py.margin.shelf_melt import ShelfMelt
 from cism_py.momentum.heating import Dissipation, FrictionHeat
 from cism_py.momentum.pressure import EffectivePressure
@@ -24,7 +25,16 @@ from cism_py.transport.mass_balance import MassBalance
 from cism_py.transport.transport import Transport
 
 # From the state, velocity and forcing at the start of the step to the state at its end…
-EVOLUTION: tuple[type[Process], ...] = (Temperature, BasalWater, ShelfMelt, Transport, MassBalance, Calving, Ageing)
+EVOLUTION: tuple[type[Process], ...] = (
+    Temperature,
+    BasalWater,
+    ShelfMelt,
+    Transport,
+    FilledShare,
+    MassBalance,
+    Calving,
+    Ageing,
+)
 # …and from that state to its velocity and heating.
 DIAGNOSIS: tuple[type[Process], ...] = (
     Geometry,
@@ -34,6 +44,7 @@ DIAGNOSIS: tuple[type[Process], ...] = (
     DepthIntegratedFlow,
     Dissipation,
     FrictionHeat,
+    FrontStresses,
 )
 
 

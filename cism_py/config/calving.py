@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from cism_py.config.declare import NON_NEGATIVE, POSITIVE, SHARE, Option, built, ho_option, not_built, option, parameter
+from cism_py.config.declare import NON_NEGATIVE, POSITIVE, SHARE, Option, built, ho_option, option, parameter
 
 
 class CalvingLaw(Option):
@@ -12,11 +12,11 @@ class CalvingLaw(Option):
     FLOATING_FRACTION = built(2, "floating ice loses `calving_fraction` each step")
     RELAXED_BED_THRESHOLD = built(3, "ice calves where the unloaded bed is below `marine_limit`")
     BED_THRESHOLD = built(4, "ice calves where the bed is below `marine_limit`")
-    MASK = not_built(5, "ice calves inside `calving_mask`")
-    THICKNESS_THRESHOLD = not_built(6, "thin fronts calve")
-    EIGENCALVING = not_built(7, "fronts retreat with tensile stress")
-    DAMAGE = not_built(8, "fronts retreat with damage")
-    HUYBRECHTS = not_built(9, "a bed threshold that moves with sea level")
+    MASK = built(5, "ice calves inside `calving_mask`")
+    THICKNESS_THRESHOLD = built(6, "thin fronts calve")
+    EIGENCALVING = built(7, "fronts retreat with tensile stress")
+    DAMAGE = built(8, "fronts retreat with damage")
+    HUYBRECHTS = built(9, "a bed threshold that moves with sea level")
 
 
 class CalvingDomain(Option):
@@ -26,6 +26,7 @@ class CalvingDomain(Option):
 
 MASK, DAMAGE = (CalvingLaw.MASK,), (CalvingLaw.DAMAGE,)
 STRESS_LAWS = (CalvingLaw.EIGENCALVING, CalvingLaw.DAMAGE)
+FRONT_LAWS = (CalvingLaw.THICKNESS_THRESHOLD, *STRESS_LAWS)
 BED_LAWS = (CalvingLaw.RELAXED_BED_THRESHOLD, CalvingLaw.BED_THRESHOLD)
 CLIFFS = ("limit_marine_cliffs",)
 
@@ -52,7 +53,9 @@ class Calving:
     marine_limit: Annotated[
         float, parameter("marine_limit", "bed threshold, from sea level", "m", when=BED_LAWS)
     ] = -200.0
-    remove_icebergs: Annotated[bool, option("remove_icebergs", "drop floating ice that no grounded ice holds")] = True
+    remove_icebergs: Annotated[
+        bool, option("remove_icebergs", "drop floating ice that no grounded ice holds; the subgrid front turns it on")
+    ] = True
     limit_cliffs: Annotated[
         bool, option("limit_marine_cliffs", "thin grounded marine cliffs that are too tall to stand")
     ] = False
@@ -65,10 +68,15 @@ class Calving:
     ] = 10.0
 
     subgrid_front: Annotated[
-        bool, ho_option("which_ho_calving_front", "let front cells be partly filled", built=False)
+        bool, ho_option("which_ho_calving_front", "let front cells be partly filled; marine_margin 6 to 8 turn it on")
     ] = False
     cull_front: Annotated[
-        bool, option("cull_calving_front", "peel off the front in the initial calving", built=False)
+        bool,
+        option(
+            "cull_calving_front",
+            "peel off the front in the calving of `calving_init`",
+            when=("which_ho_calving_front", *FRONT_LAWS),
+        ),
     ] = False
     cull_passes: Annotated[
         int,
@@ -87,7 +95,7 @@ class Calving:
             "thinner fronts calve",
             "m",
             NON_NEGATIVE,
-            when=(CalvingLaw.THICKNESS_THRESHOLD, *STRESS_LAWS),
+            when=FRONT_LAWS,
         ),
     ] = 100.0
     retreat_per_stress: Annotated[
@@ -115,3 +123,9 @@ class Calving:
     max_retreat_rate: Annotated[
         float, parameter("lateral_rate_max", "retreat rate at full damage", "m/yr", NON_NEGATIVE, when=DAMAGE)
     ] = 3000.0
+
+    def __post_init__(self) -> None:
+        if self.law in FRONT_LAWS:
+            object.__setattr__(self, "subgrid_front", True)
+        if self.subgrid_front:  # A front cell that has lost its donor would stay for ever.
+            object.__setattr__(self, "remove_icebergs", True)

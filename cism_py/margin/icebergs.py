@@ -21,17 +21,18 @@ from cism_py.state import Grid, State
 
 
 def find_icebergs(grid: Grid, state: State, cells: Cells) -> Booleans:
-    """Ice is *anchored* if it is grounded, or joined to grounded ice by floating cells that share edges.
+    """Ice is *anchored* if it is grounded, or joined to grounded ice by active cells that share edges.
 
-    All other ice off land is adrift, except for thin ice that shares an edge with an anchored cell.
+    All other ice off land is adrift, unless it shares an edge with an anchored cell, or a corner and a floating
+    neighbour.
     """
-    anchored, loose = cells.grounded.copy(), cells.floating & grid.owned
+    anchored, loose = cells.grounded.copy(), cells.floating & cells.active & grid.owned
     strips = grid.strips(loose)
-    grid.exchange(anchored)
+    grid.exchange(anchored, cells.floating)
     while grid.communicator.any(_anchor(strips, loose, anchored)):
         grid.exchange(anchored)
     adrift = grid.zeros(dtype=bool)
-    _find_adrift(grid.strips(), anchored, loose, cells.ocean, state.thickness, adrift)
+    _find_adrift(grid.strips(), anchored, cells.floating, cells.land, state.thickness, adrift)
     return adrift
 
 
@@ -72,11 +73,15 @@ def _find_adrift(
     thread: Thread,
     strips: Integers,
     anchored: Booleans,
-    loose: Booleans,
-    ocean: Booleans,
+    floating: Booleans,
+    land: Booleans,
     thickness: Floats,
     adrift: Booleans,
 ) -> None:
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        adrift[j, i] = loose[j, i] | (ocean[j, i] & (thickness[j, i] > 0) & ~beside(anchored, j, i))
+        free = (thickness[j, i] > 0) & ~land[j, i] & ~anchored[j, i] & ~beside(anchored, j, i)
+        if any_lane(free):
+            for north, east in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
+                free &= ~(anchored[j + north, i + east] & (floating[j + north, i] | floating[j, i + east]))
+        adrift[j, i] = free

@@ -1,4 +1,4 @@
-"""Calving laws. Each says which cells calve, and what share of their thickness they lose in a step."""
+"""Calving laws for whole cells. Each says which cells calve, and what share of their thickness they lose in a step."""
 
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
@@ -30,12 +30,18 @@ def _floating_fraction(settings: Calving, state: State, cells: Cells, step: floa
 
 def _bed_threshold(settings: Calving, state: State, cells: Cells, step: float) -> Loss:
     deep = state.bed < state.sea_level + settings.marine_limit
-    return Loss(deep & (cells.floating | cells.grounded), share_lost(step, settings.timescale))
+    return Loss(deep & cells.ice, share_lost(step, settings.timescale))
 
 
 def _relaxed_bed_threshold(settings: Calving, state: State, cells: Cells, step: float) -> Loss:
     deep = state.relaxed_bed <= state.sea_level + settings.marine_limit
-    return Loss(deep & (cells.floating | cells.grounded), share_lost(step, settings.timescale))
+    return Loss(deep & cells.ice, share_lost(step, settings.timescale))
+
+
+def _huybrechts(settings: Calving, state: State, cells: Cells, step: float) -> Loss:
+    e = float(state.sea_level)
+    deep = state.relaxed_bed <= 2 * e - min(e + 80, 0) ** 2 / 4
+    return Loss(deep & cells.ice, share_lost(step, settings.timescale))
 
 
 LAWS: Mapping[CalvingLaw, Callable[[Calving, State, Cells, float], Loss]] = MappingProxyType(
@@ -44,5 +50,6 @@ LAWS: Mapping[CalvingLaw, Callable[[Calving, State, Cells, float], Loss]] = Mapp
         CalvingLaw.FLOATING_FRACTION: _floating_fraction,
         CalvingLaw.RELAXED_BED_THRESHOLD: _relaxed_bed_threshold,
         CalvingLaw.BED_THRESHOLD: _bed_threshold,
+        CalvingLaw.HUYBRECHTS: _huybrechts,
     }
 )

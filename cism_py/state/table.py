@@ -77,6 +77,8 @@ class State:
     input_rate_factor = given("flwastag", CELL, "Pa-3 common_year-1", "rate factor A of the flow law", LAYERS)
     hardness = derived("hardness", CELL, "1", "ice hardness A^(-1/3), in Pa yr^(1/3)", LAYERS)
     viscosity = derived("efvs", CELL, "Pa common_year", "effective viscosity", LAYERS)
+    larger_principal_stress = given("tau_eigen1", CELL, "Pa", "larger principal deviatoric stress of the depth mean")
+    smaller_principal_stress = given("tau_eigen2", CELL, "Pa", "smaller principal deviatoric stress of the depth mean")
     effective_pressure = derived("effecpress", CELL, "Pa", "overburden less water pressure")
     input_beta = given("beta", VERTEX, BETA, "basal stress per sliding speed")
     input_cell_beta = given_once("unstagbeta", CELL, BETA, "basal stress per sliding speed, in cells")

@@ -5,14 +5,16 @@ import numpy as np
 from cism_py.config import Settings
 from cism_py.kernels import Floats, Integers, Thread, kernel, portion, strip, where
 from cism_py.state import Grid, Process, State
+from cism_py.transport.tracers import chosen_tracers, has_skins
 
 
 class Ageing(Process):
-    """A cell that lost all its ice in this step takes the air's temperature, at most 0 °C, and is dry."""
+    """A cell that lost all its ice in this step takes the air's temperature, at most 0 °C, and is dry and intact."""
 
     def __init__(self, settings: Settings, grid: Grid) -> None:
         super().__init__(settings, grid)
-        self.writes = (State.temperature, State.basal_water, *([State.age] if settings.transport.ice_age else []))
+        without_skins = (tracer for tracer in chosen_tracers(settings) if not has_skins(tracer))
+        self.writes = (State.temperature, State.basal_water, *without_skins)
         self.reads = (State.thickness, State.booked_thickness, State.air_temperature, *self.writes)
 
     def advance(self, state: State, step: float) -> None:
@@ -20,6 +22,8 @@ class Ageing(Process):
         j, i = np.unravel_index(emptied, self.grid.shape)
         state.temperature[:, j, i] = np.minimum(state.air_temperature[j, i], 0.0)
         state.basal_water[j, i] = 0.0
+        if State.damage in self.writes:
+            state.damage[:, j, i] = 0.0
         if self.settings.transport.ice_age:
             _grow_older(self.grid.strips(), state.thickness, step, state.age)
 

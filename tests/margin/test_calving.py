@@ -127,3 +127,30 @@ def test_calving_has_no_preferred_direction_or_place(turn):
     lost = calve(margin(thickness, bed, **options))
     assert lost[thickness == 900].any()
     np.testing.assert_array_equal(calve(margin(turn(thickness), turn(bed), **options)), turn(lost))
+
+
+@pytest.mark.parametrize(("sea_level", "threshold"), [(0, 0), (-50, -100), (-120, -640)])
+def test_the_threshold_of_huybrechts_falls_with_the_sea(sea_level, threshold):
+    bench = margin(np.full(20, 900.0), marine_margin=9)
+    bench[State.sea_level], bench[State.relaxed_bed] = sea_level, threshold + np.arange(20) - 3
+    assert np.flatnonzero(calve(bench)[0]).tolist() == [0, 1, 2, 3]
+
+
+ROWS, COLUMNS = np.indices(SHAPE)
+
+
+@pytest.mark.parametrize(
+    ("given_mask", "parameters", "mask"),
+    [
+        (False, {}, COLUMNS >= 16),
+        (False, {"calving_front_x": 10_500}, COLUMNS >= 11),
+        (False, {"calving_front_x": 10_400, "calving_front_y": 9000}, (COLUMNS >= 10) | (ROWS >= 9)),
+        (COLUMNS == 5, {"calving_front_x": 10_500}, COLUMNS == 5),
+    ],
+)
+def test_the_mask_is_fixed_at_the_start_and_takes_any_ice(given_mask, parameters, mask):
+    bench = margin(parameters=parameters, marine_margin=5)
+    bench[State.calving_mask] = given_mask
+    bench.start()
+    bench[State.thickness] = THICKNESS + 5
+    np.testing.assert_array_equal(calve(bench), mask * (THICKNESS + 5))

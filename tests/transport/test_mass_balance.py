@@ -112,3 +112,32 @@ def test_ice_grows_older_and_emptied_cells_forget_it():
     assert (bench[State.temperature][..., :4] == [-9, -3, 0, -9]).all()
     assert (bench[State.basal_water][..., :4] == [1, 0, 0, 1]).all()
     assert (bench[State.age][..., :4] == [10.5, 0, 0, 0]).all()
+
+
+@pytest.mark.parametrize(
+    ("overwrite", "value", "given_mask", "gains"),
+    [
+        (0, -1, None, [3, 7, 7]),
+        (1, -1, None, [-1, 7, 7]),
+        (2, -1, None, [3, -1, 7]),
+        (2, -1, [0, 0, 1], [3, -1, 7]),
+        (2, 0, None, [3, 0, 7]),
+        (2, 0, [0, 0, 1], [3, 7, 0]),
+    ],
+)
+def test_factor_then_anomaly_then_an_overwrite_where_the_start_says(overwrite, value, given_mask, gains):
+    parameters = {"acab_factor": 2, "acab_anomaly_timescale": 4, "overwrite_acab_value": value}
+    bench = Bench(
+        MassBalance,
+        grid={"ewn": 12},
+        options={"enable_acab_anomaly": True, "overwrite_acab": overwrite},
+        parameters=parameters | {"overwrite_acab_minthck": 10},
+    )
+    bench[State.thickness], bench[State.surface_mass_balance] = [50, 10, 50] * 4, [0, 2, 2] * 4
+    bench[State.surface_anomaly], bench[State.time] = 4.0, 3.5
+    if given_mask:
+        bench[State.overwritten] = given_mask * 4
+    bench.start()
+    bench[State.thickness] = 100.0
+    bench.advance()
+    assert (bench[State.thickness][0, :3] - 100).tolist() == bench[State.smb_received][0, :3].tolist() == gains
