@@ -12,9 +12,12 @@ from cism_py.kernels.compiler import use_threads
 from cism_py.margin.calving import Calving
 from cism_py.margin.partial_cells import FilledShare, FrontStresses
 from cism_py.margin.shelf_melt import ShelfMelt
+from cism_py.momentum.driving import DrivingStress
 from cism_py.momentum.heating import Dissipation, FrictionHeat
+from cism_py.momentum.local_sia import LocalShallowIce
 from cism_py.momentum.pressure import EffectivePressure
 from cism_py.momentum.rheology import Rheology
+from cism_py.momentum.stresses import PrincipalStresses
 from cism_py.momentum.velocity import DepthIntegratedFlow
 from cism_py.momentum.vertices import VertexGeometry
 from cism_py.parallel.threads import choose_threads
@@ -39,11 +42,14 @@ EVOLUTION: tuple[type[Process], ...] = (
 DIAGNOSIS: tuple[type[Process], ...] = (
     Geometry,
     VertexGeometry,
+    DrivingStress,
     Rheology,
     EffectivePressure,
+    LocalShallowIce,
     DepthIntegratedFlow,
     Dissipation,
     FrictionHeat,
+    PrincipalStresses,
     FrontStresses,
 )
 

@@ -22,35 +22,40 @@ from cism_py.config.run import GLIDE, Dycore
 
 class FrictionLaw(Option):
     CONSTANT_BETA = built(0, "linear, with `ho_beta_const`")
-    THAWED_OR_FROZEN = not_built(1, "linear, weak on a thawed bed and strong on a frozen one")
-    PLASTIC = not_built(2, "plastic, with the input's `tauf` as yield stress")
+    THAWED_OR_FROZEN = built(1, "linear, weak on a thawed bed and strong on a frozen one")
+    PLASTIC = built(2, "plastic, with the input's `tauf` as yield stress")
     PSEUDO_PLASTIC = built(3, "stress = N tan(phi) (u/u0)^q")
     LARGE_BETA = built(4, "linear, with `ho_beta_large`: next to no sliding")
     INPUT_BETA = built(5, "linear, with the input's `beta` or `unstagbeta`")
     NO_SLIP = built(6, "no sliding at all")
     PLASTIC_NEWTON = not_built(7, "plastic by Newton iteration, which Glissade lacks too")
-    ISMIP_HOM_C = not_built(8, "the sine pattern of ISMIP-HOM C")
-    POWER_LAW = not_built(9, "Weertman's power law")
-    COULOMB = not_built(10, "regularised Coulomb law from the bed's bumps")
-    SCHOOF = not_built(11, "smooth blend of the power and Coulomb laws")
-    TSAI = not_built(12, "the lesser of the power and Coulomb laws")
-    POWER_LAW_EFFECTIVE_PRESSURE = not_built(13, "power law in speed and effective pressure")
-    TEST_STRIPE = not_built(14, "a slippery stripe, for tests")
+    ISMIP_HOM_C = built(8, "the sine pattern of ISMIP-HOM C")
+    POWER_LAW = built(9, "Weertman's power law")
+    COULOMB = built(10, "regularised Coulomb law from the bed's bumps")
+    SCHOOF = built(11, "smooth blend of the power and Coulomb laws")
+    TSAI = built(12, "the lesser of the power and Coulomb laws")
+    POWER_LAW_EFFECTIVE_PRESSURE = built(13, "power law in speed and effective pressure")
+    TEST_STRIPE = built(14, "a slippery stripe, for tests")
+
+
+class AngleBed(Option):
+    SOUTH_WEST = built(None, "that of the cell to the south-west, as in CISM")
+    MEAN = built(None, "the mean of the four cells, which keeps a symmetric problem symmetric")
 
 
 class EffectivePressure(Option):
     OVERBURDEN = built(0, "the weight of the ice")
-    BED_TEMPERATURE = not_built(1, "falls as the bed nears melting")
-    BASAL_MELT = not_built(2, "falls as basal melt grows")
+    BED_TEMPERATURE = built(1, "falls as the bed nears melting")
+    BASAL_MELT = built(2, "falls as basal melt grows")
     OCEAN_CONNECTION = built(3, "falls as the ice nears flotation")
     TILL = built(4, "falls as the till fills with water (Bueler and van Pelt)")
 
 
 class SlipLaw(Option):
-    NONE = not_built(0, "no sliding")
-    CONSTANT = not_built(1, "sliding everywhere")
-    WHERE_WET = not_built(2, "sliding on basal water")
-    WHERE_THAWED = not_built(3, "sliding on a thawed bed")
+    NONE = built(0, "no sliding")
+    CONSTANT = built(1, "sliding everywhere")
+    WHERE_WET = built(2, "sliding on basal water")
+    WHERE_THAWED = built(3, "sliding on a thawed bed")
     MELT_RATE = not_built(4, "grows with basal melt")
     WATER_DEPTH = not_built(5, "grows with water depth")
 
@@ -144,6 +149,10 @@ class Friction:
     max_angle_elevation: Annotated[
         float, parameter("pseudo_plastic_bedmax", "bed elevation at which phi stops rising", "m", when=PSEUDO_PLASTIC)
     ] = 700.0
+    angle_bed: Annotated[
+        AngleBed,
+        ho_option("friction_angle_bed", "the bed that sets phi at a vertex (not in CISM)", when=PSEUDO_PLASTIC),
+    ] = AngleBed.SOUTH_WEST
 
     power_law_coefficient: Annotated[
         float, parameter("powerlaw_c", "coefficient of the power law", "Pa (yr/m)^(1/m)", NON_NEGATIVE, when=POWER_LAWS)

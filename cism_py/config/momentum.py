@@ -23,18 +23,18 @@ OWN_TEST = "cism-py's own stopping test, velocity_tolerance, serves every code"
 
 
 class Approximation(Option):
-    LOCAL_SIA = not_built(-1, "shallow ice, one column at a time")
+    LOCAL_SIA = built(-1, "shallow ice, one column at a time")
     SIA = not_built(0, "shallow ice by finite elements")
     SSA = built(1, "shallow shelf")
     BLATTER_PATTYN = not_built(2, "three-dimensional first-order balance")
-    L1L2 = not_built(3, "depth-integrated L1L2")
+    L1L2 = built(3, "depth-integrated L1L2")
     DIVA = built(4, "depth-integrated viscosity approximation")
 
 
 class Gradient(Option):
     CENTRED = built(0, "centred")
-    UPSTREAM_FIRST_ORDER = not_built(1, "upstream, first order")
-    UPSTREAM_SECOND_ORDER = not_built(2, "upstream, second order")
+    UPSTREAM_FIRST_ORDER = built(1, "upstream, first order")
+    UPSTREAM_SECOND_ORDER = built(2, "upstream, second order")
 
 
 class MarginGradient(Option):
@@ -44,14 +44,14 @@ class MarginGradient(Option):
 
 
 class Assembly(Option):
-    INTEGRATED = not_built(0, "by quadrature over each element")
+    INTEGRATED = built(0, "by quadrature over each element")
     LUMPED = built(1, "from the value at each vertex")
 
 
 class Grounding(Option):
     FLOTATION = built(0, "grounded or afloat, by the flotation test")
     SUBGRID = fatal(1, "a fraction, from a subgrid grounding line")
-    ALL_GROUNDED = not_built(2, "grounded everywhere")
+    ALL_GROUNDED = built(2, "grounded everywhere")
 
 
 class LinearSolver(Option):
@@ -95,8 +95,8 @@ class FlowLaw(Option):
 
 
 class Viscosity(Option):
-    CONSTANT = not_built(0, "`efvs_constant`")
-    FIXED_STRAIN_RATE = not_built(1, "Glen's law at a set strain rate")
+    CONSTANT = built(0, "`efvs_constant`")
+    FIXED_STRAIN_RATE = built(1, "Glen's law at a set strain rate")
     NONLINEAR = built(2, "Glen's law")
 
 

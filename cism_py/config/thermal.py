@@ -43,7 +43,7 @@ class GeothermalSource(Option):
 
 class Dissipation(Option):
     NONE = built(-1, "none")
-    SHALLOW_ICE = not_built(0, "from vertical shear alone")
+    SHALLOW_ICE = built(0, "from vertical shear alone")
     FIRST_ORDER = built(1, "from all the resolved stresses")
 
 

@@ -1,6 +1,5 @@
 """The table of output variables that follow from the present state. Each is worked out when it is asked for."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +12,7 @@ from cism_py.io.snapshot import Snapshot, neighbour
 from cism_py.kernels import Floats, Integers
 from cism_py.state import SECONDS_PER_YEAR, Field, Levels, Place, State, Variable
 from cism_py.state.table import BETA, BOUNDARIES, CELL, GLOBAL, LAYERS, SPEED, VERTEX
-from cism_py.thermal.melting_point import melting_point
+from cism_py.thermal.melting_point import basal_melting_point
 from cism_py.thermal.properties import CONDUCTIVITY
 
 FLUX = "kg m-2 s-1"
@@ -67,12 +66,6 @@ def _thickness_mask(now: Snapshot) -> Integers:
     at_grounding_line = ice & ~afloat & np.any([neighbour(ice & afloat, *side) for side in sides], axis=0)
     at_margin = ice & np.any([neighbour(~ice, *side) for side in around], axis=0)
     return ice + 2 * (ice & ~now.state.ice) + np.where(afloat, 8, 4) + 16 * at_grounding_line + 32 * at_margin
-
-
-def _basal_melting_point(now: Snapshot) -> Floats:
-    # Only a kernel can call the compiled formula; its source works on arrays.
-    on_arrays = inspect.unwrap(melting_point)
-    return on_arrays(now.state.thickness, now.ice_density * now.settings.constants.gravity)
 
 
 def _basal_melt(now: Snapshot) -> Floats:
@@ -148,7 +141,8 @@ DERIVED = (
     _row("btemp", CELL, "degC", "ice temperature at the bed; 0 without ice",
          lambda now: np.where(now.state.thickness > 0, now.state.temperature[-1], 0.0), State.temperature,
          cf="land_ice_basal_temperature"),
-    _row("bpmp", CELL, "degC", "pressure melting point at the bed", _basal_melting_point),
+    _row("bpmp", CELL, "degC", "pressure melting point at the bed",
+         lambda now: basal_melting_point(now.state.thickness, now.settings)),
     _row("tempunstag", CELL, "degC", "ice temperature on levels", _level_temperature, State.temperature,
          levels=BOUNDARIES, cf="land_ice_temperature"),
     _row("bmlt", CELL, SPEED, "basal melt rate", _basal_melt, State.grounded_melt,

@@ -1,4 +1,4 @@
-"""The depth-integrated stress balance of DIVA and SSA, as a problem for Newton's method."""
+"""The depth-integrated stress balance of DIVA, L1L2 and SSA, as a problem for Newton's method."""
 
 import math
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from cism_py.config import Settings
 from cism_py.config.friction import FrictionLaw
-from cism_py.config.grid import Boundary
-from cism_py.config.momentum import Approximation
+from cism_py.config.momentum import Approximation, Assembly, Viscosity
 from cism_py.kernels import Booleans, Floats
 from cism_py.momentum import drag, first_guess, membrane, viscosity
 from cism_py.momentum.friction import Law
 from cism_py.momentum.loads import compute_loads
+from cism_py.momentum.vertices import clear_of_walls
 from cism_py.solvers.newton import norms
 from cism_py.solvers.stencil import System, empty_matrix
 from cism_py.state import Grid, Place, State
@@ -26,13 +26,16 @@ _NEXT_TO_NOTHING = 1e-12
 class Balance:
     """The iterate holds ū, v̄ and the basal stress at which the viscosity is evaluated.
 
-    Nothing here outlives a solve: `pose` overwrites all that is read later.
+    Under L1L2 the velocity is the basal one. Nothing here outlives a solve: `pose` overwrites all that is read later.
     """
 
     def __init__(self, settings: Settings, grid: Grid, law: Law) -> None:
         self._settings, self._grid, self._law = settings, grid, law
         self._shears = settings.momentum.approximation is Approximation.DIVA
-        self._movable = self._movable_vertices()
+        # Without shear, ice that cannot slide cannot move.
+        self._movable = clear_of_walls(grid) & (self._shears or settings.friction.law is not FrictionLaw.NO_SLIP)
+        self._zeros = grid.zeros(4)
+        self._follows_flow = settings.rheology.viscosity is Viscosity.NONLINEAR
         # The cells that touch an own vertex.
         self._near = grid.owned | np.roll(grid.owned, 1, axis=0)
         self._near |= np.roll(self._near, 1, axis=1)
@@ -42,16 +45,6 @@ class Balance:
         self._matrix = empty_matrix(grid)
         self._resistance = viscosity.Resistance(grid.zeros(4), grid.zeros(4), grid.zeros(2))
         self.drag = drag.Drag(grid.zeros(), grid.zeros(), grid.zeros())
-
-    def _movable_vertices(self) -> Booleans:
-        grid = self._grid
-        movable = grid.zeros(2, dtype=bool)
-        # Without shear, ice that cannot slide cannot move.
-        movable[...] = self._shears or self._settings.friction.law is not FrictionLaw.NO_SLIP
-        if grid.boundary is Boundary.NO_PENETRATION:
-            movable[0, :, grid.column_index == grid.nx - 1] = False
-            movable[1, grid.row_index == grid.ny - 1] = False
-        return movable
 
     def pose(self, state: State) -> None:
         """Set up the problem for the present geometry, with its first guess."""
@@ -63,21 +56,11 @@ class Balance:
 
         self.counted = state.active_vertex & grid.owned
         self.strips = grid.strips(self.counted)
-        cells = state.ice & self._near
-        self.elements = viscosity.Elements(
-            grid.strips(cells, ring=1),
-            cells,
-            state.thickness,
-            state.vertex_thickness,
-            state.hardness,
-            grid.layer_sigma * self._shears,
-            grid.layer_fraction,
-            grid.dx,
-            grid.dy,
-        )
+        cells = state.active & self._near
+        self.elements = self._elements(state, cells)
         viscosity.clear(grid.strips(ring=1), cells, self._resistance)
         self.bed = self._law.bed(state, self.strips)
-        self._weight = state.vertex_weight
+        self.shear_weight = state.vertex_weight if self._shears else self._zeros[0]
         compute_loads(grid, state, self._settings.constants, self.strips, self._loads)
 
         solutions = first_guess.Solutions(last, earlier)
@@ -99,19 +82,57 @@ class Balance:
             self.iterate[2:] = np.where(self._free & (state.grounded_fraction > 0), driving, 0.0)
         self._count = grid.communicator.sum(np.array([np.count_nonzero(self.counted)]))[0]
 
+    def _elements(self, state: State, cells: Booleans) -> viscosity.Elements:
+        grid, settings = self._grid, self._settings
+        hardness, sigma, stress = state.hardness, grid.layer_sigma * self._shears, self.iterate[2:]
+        is_l1l2 = settings.momentum.approximation is Approximation.L1L2
+        if is_l1l2:
+            grid.exchange(state.slope_x, state.slope_y)
+            # As in CISM, a layer is sheared by the stress at its base.
+            sigma = grid.sigma[1:] * settings.constants.ice_density * settings.constants.gravity
+            stress = np.array([state.slope_x, state.slope_y])
+        if not self._follows_flow:
+            stress = self._zeros[2:]
+        if settings.rheology.viscosity is Viscosity.CONSTANT:
+            uniform = 2 * settings.rheology.constant_viscosity * viscosity.FIXED_STRAIN_RATE ** (2 / 3)
+            hardness = np.full_like(hardness, uniform)
+        return viscosity.Elements(
+            grid.strips(cells, ring=1),
+            cells,
+            state.thickness,
+            state.vertex_thickness,
+            hardness,
+            sigma,
+            stress,
+            is_l1l2,
+            grid.layer_fraction,
+            grid.dx,
+            grid.dy,
+        )
+
+    def straining(self) -> tuple[Floats, float]:
+        """The velocity and the least strain rate at which to evaluate the viscosity."""
+        if self._follows_flow:
+            return self.iterate, viscosity.LEAST_STRAIN_RATE
+        return self._zeros, viscosity.FIXED_STRAIN_RATE
+
     def _norms(self, *vectors: Floats) -> list[float]:
         return norms(self._grid, self.strips, self._free, *vectors)
 
     def linearise(self, newton: float) -> System:
         grid, flow, movement = self._grid, self.iterate, self.movement
         grid.exchange(flow, movement[:2])
-        least_strain_rate = viscosity.LEAST_STRAIN_RATE
+        straining, least_strain_rate = self.straining()
         if self._at_rest:
-            least_strain_rate, newton, self._at_rest = TYPICAL_STRAIN_RATE, 0.0, False
+            least_strain_rate, newton, self._at_rest = max(least_strain_rate, TYPICAL_STRAIN_RATE), 0.0, False
         system = System(self.strips, self._free, self._matrix, self._right_side)
-        viscosity.evaluate(self.elements, flow, movement, least_strain_rate, newton, self._resistance)
+        viscosity.evaluate(
+            self.elements, straining, movement, least_strain_rate, newton * self._follows_flow, self._resistance
+        )
         membrane.assemble(system, self._resistance, flow, self._loads, grid.dx, grid.dy)
-        drag.add_drag(system, self.bed, self._resistance.shear, self._weight, flow, movement, newton, self.drag)
+        drag.add_drag(system, self.bed, self._resistance.shear, self.shear_weight, flow, movement, newton, self.drag)
+        if self._settings.momentum.friction_assembly is Assembly.INTEGRATED:
+            drag.integrate_drag(grid, system, self.elements.active, self.drag, flow)
         return system
 
     def imbalance(self, system: System) -> float:

@@ -21,14 +21,16 @@ from cism_py.kernels import (
     log,
     maximum,
     portion,
+    scratch,
     sqrt,
     strip,
     where,
 )
-from cism_py.momentum.element import level_around, total
-from cism_py.momentum.friction import Bed, friction
+from cism_py.momentum.bed_stress import Bed, friction, is_linear
+from cism_py.momentum.element import basis, corners, interpolate, level_around, level_corners, total
 from cism_py.solvers.newton import trust
 from cism_py.solvers.stencil import CENTRE, System
+from cism_py.state import Grid
 
 # F₂ at a vertex is a mean over four cells, so only part of it follows that vertex's own stress.
 LOCAL_SHARE = 0.6
@@ -54,7 +56,7 @@ def share_speed(
     """
     sliding = guess * speed
     beta, exponent = friction(bed, j, i, sliding)
-    if bed.exponent != 1:
+    if not is_linear(bed):
         for _ in range(60):
             change = (speed - sliding * (1 + shear * beta)) / (1 + shear * beta * exponent)
             wanted &= abs(change) > 1e-9 * sliding
@@ -113,6 +115,52 @@ def add_drag(
         right_side[0, j, i] -= coefficient * u
         right_side[1, j, i] -= coefficient * v
         coefficients[j, i], exponents[j, i], sliding_share[j, i] = coefficient, 1 - easing, share
+
+
+def integrate_drag(grid: Grid, system: System, active: Booleans, drag: Drag, flow: Floats) -> None:
+    """Replace what `add_drag` lumped at each vertex by its integral over the `active` cells."""
+    grid.exchange(drag.coefficient, drag.exponent)
+    _integrate(system, active, drag, flow)
+
+
+@kernel
+def _integrate(thread: Thread, system: System, active: Booleans, drag: Drag, flow: Floats) -> None:
+    """The matrix interpolates each vertex's tangent, as the force does its β. That keeps it positive definite."""
+    strips, _, matrix, right_side = system
+    lanes, tangents = columns(0), scratch(4, 3, 3)
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        for north in range(3):
+            for east in range(3):
+                at = j + north - 1, i + (east - 1)
+                u, v, coefficient = flow[0, at[0], at[1]], flow[1, at[0], at[1]], drag.coefficient[at]
+                give = coefficient * (1 - drag.exponent[at]) / (u * u + v * v + _TINY)
+                block = coefficient - give * u * u, -(give * u * v), -(give * u * v), coefficient - give * v * v
+                for entry in range(4):
+                    tangents[entry, north, east, lanes] = block[entry]
+        for entry in range(4):
+            matrix[n, CENTRE, entry, lanes] -= tangents[entry, 1, 1, lanes]
+        for c in range(2):
+            right_side[c, j, i] += drag.coefficient[j, i] * flow[c, j, i]
+        for cell in range(4):
+            north, east = cell >> 1, cell & 1
+            row, cells = j + north, i + east
+            for point in range(4):
+                weight = 0.25 * basis(3 - cell, point)
+                beta = interpolate(corners(drag.coefficient, row, cells), point)
+                for c in range(2):
+                    force = weight * beta * interpolate(level_corners(flow, c, row, cells), point)
+                    right_side[c, j, i] -= where(active[row, cells], force, 0.0)
+                for entry in range(4):
+                    tangent = 0.0
+                    for corner in range(4):
+                        tangent += (
+                            basis(corner, point) * tangents[entry, north + (corner >> 1), east + (corner & 1), lanes]
+                        )
+                    for corner in range(4):
+                        neighbour = 3 * (north + (corner >> 1)) + east + (corner & 1)
+                        term = weight * basis(corner, point) * tangent
+                        matrix[n, neighbour, entry, lanes] += where(active[row, cells], term, 0.0)
 
 
 @kernel

@@ -12,8 +12,10 @@ from cism_py.kernels import (
     any_lane,
     formula,
     kernel,
+    maximum,
     portion,
     strip,
+    where,
 )
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -52,6 +54,42 @@ def total(values: Four) -> Lanes:
 
 
 @formula
+def masked_total(values: Four, mask: Four) -> Lanes:
+    return total(
+        (
+            where(mask[0], values[0], 0.0),
+            where(mask[1], values[1], 0.0),
+            where(mask[2], values[2], 0.0),
+            where(mask[3], values[3], 0.0),
+        )
+    )
+
+
+@formula
+def mean_weight(mask: Four) -> Lanes:
+    """Turns a `masked_total` into a mean, which is zero if the mask is empty."""
+    return 1 / maximum(masked_total((1.0, 1.0, 1.0, 1.0), mask), 1.0)
+
+
+@formula
+def centred_gradient(values: Four, dx: float, dy: float) -> tuple[Lanes, Lanes]:
+    """At the middle of four corners, or of four cells."""
+    return (
+        ((values[1] - values[0]) + (values[3] - values[2])) * (0.5 / dx),
+        ((values[2] - values[0]) + (values[3] - values[1])) * (0.5 / dy),
+    )
+
+
+@formula
+def masked_gradient(values: Four, mask: Four, dx: float, dy: float) -> tuple[Lanes, Lanes]:
+    """At a vertex, the mean slope of those edges that have the mask on both sides."""
+    south, north, west, east = mask[0] & mask[1], mask[2] & mask[3], mask[0] & mask[2], mask[1] & mask[3]
+    along_x = where(south, values[1] - values[0], 0.0) + where(north, values[3] - values[2], 0.0)
+    along_y = where(west, values[2] - values[0], 0.0) + where(east, values[3] - values[1], 0.0)
+    return along_x * where(south & north, 0.5 / dx, 1 / dx), along_y * where(west & east, 0.5 / dy, 1 / dy)
+
+
+@formula
 def gauss_position(upper: int) -> float:
     """The lower (0) or upper (1) Gauss point of the interval from 0 to 1."""
     return 0.5 + _GAUSS_OFFSET if upper else 0.5 - _GAUSS_OFFSET
@@ -75,8 +113,13 @@ def gradient(values: Four, point: int, dx: float, dy: float) -> tuple[Lanes, Lan
 
 
 @formula
+def basis(corner: int, point: int) -> float:
+    """The function that is 1 at this corner and 0 at the others."""
+    return gauss_position(1 - ((corner ^ point) & 1)) * gauss_position(1 - ((corner ^ point) >> 1))
+
+
+@formula
 def basis_gradient(corner: int, point: int, dx: float, dy: float) -> tuple[float, float]:
-    """Gradient of the function that is 1 at this corner and 0 at the others."""
     east, north = corner & 1, corner >> 1
     along_x, along_y = gauss_position(1 - (east ^ (point & 1))), gauss_position(1 - (north ^ (point >> 1)))
     return (2 * east - 1) * along_y * (1 / dx), (2 * north - 1) * along_x * (1 / dy)

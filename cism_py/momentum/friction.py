@@ -1,99 +1,121 @@
-"""Friction laws. Each gives a coefficient C at vertices and an exponent q, for a basal stress of C·U^q."""
+"""Friction laws. Each sets the coefficients of one of the forms in `bed_stress`, and has a row in LAWS."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from cism_py.config import Settings
-from cism_py.config.friction import FrictionLaw
+from cism_py.config.friction import AngleBed, FrictionLaw
 from cism_py.kernels import (
-    Columns,
     Floats,
     Integers,
-    Lanes,
     Thread,
     clip,
-    exp,
-    formula,
     kernel,
-    log,
-    maximum,
-    minimum,
     portion,
-    sqrt,
     strip,
     tan,
     where,
 )
+from cism_py.momentum.bed_stress import BLENDED, CAPPED, POWER, Bed
 from cism_py.momentum.element import around, total
-from cism_py.state import Field, Grid, State
+from cism_py.momentum.means import at_vertices, thawed_vertices
+from cism_py.state import Field, Grid, Place, State
 from forcing.errors import InputError
 
-CREEP_SPEED = 0.01  # m/yr, added in quadrature to the sliding speed so that β stays finite at rest
 LOCKED_BETA = 1e30  # no slip: so large that only the ice's own shear yields
-
-
-class Bed(NamedTuple):
-    """What the kernels need to know of the bed in one solve."""
-
-    coefficient: Floats
-    grounded_fraction: Floats
-    exponent: float
-    max_speed: float
-    min_beta: float
-    locked: bool
-
-
-@formula
-def friction(bed: Bed, j: int, i: Columns, speed: Lanes) -> tuple[Lanes, Lanes]:
-    """β = τ_b/u_b at this sliding speed, and the local exponent d ln τ_b / d ln u_b."""
-    beta, exponent = bed.coefficient[j, i], 1.0
-    if bed.exponent != 1:
-        squared = speed * speed + CREEP_SPEED**2
-        capped = minimum(squared, bed.max_speed**2)
-        # The usual exponent is worth a short cut.
-        beta *= 1 / sqrt(sqrt(capped)) if bed.exponent == 0.5 else exp(0.5 * (bed.exponent - 1) * log(capped))
-        varies = (squared < bed.max_speed**2) & (beta > bed.min_beta)
-        exponent = where(varies, 1 + (bed.exponent - 1) * speed * speed / squared, 1.0)
-    return where((bed.grounded_fraction[j, i] > 0) | bed.locked, maximum(beta, bed.min_beta), 0.0), exponent
 
 
 class Law:
     reads: tuple[Field, ...] = ()
     reads_at_start: tuple[Field, ...] = ()
+    form = POWER
 
     def __init__(self, settings: Settings, grid: Grid) -> None:
-        self.settings, self.grid = settings, grid
-        self.coefficient = grid.zeros()
-        self.exponent = 1.0
+        self.settings, self.chosen, self.grid = settings, settings.friction, grid
+        self.coefficient, self.limit = grid.zeros(), grid.zeros()
+        self.exponent, self.max_speed = 1.0, settings.friction.max_speed or math.inf
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Set what stays the same throughout a run."""
 
     def start(self, state: State) -> None:
         """Check the input of a fresh run."""
 
     def update(self, state: State, strips: Integers) -> None:
-        """Bring `coefficient` up to date."""
+        """Set what follows the state."""
 
     def bed(self, state: State, strips: Integers) -> Bed:
-        self.update(state, strips)
-        chosen = self.settings.friction
-        locked = chosen.law is FrictionLaw.NO_SLIP
-        max_speed = chosen.max_speed or math.inf
+        with np.errstate(all="ignore"):  # The padding may hold anything.
+            self.update(state, strips)
         return Bed(
-            self.coefficient, state.grounded_fraction, self.exponent, max_speed, chosen.min_grounded_beta, locked
+            self.form,
+            self.coefficient,
+            self.limit,
+            state.grounded_fraction,
+            self.exponent,
+            self.max_speed,
+            self.chosen.min_grounded_beta,
+            self.chosen.law is FrictionLaw.NO_SLIP,
         )
+
+    def _pressure(self, state: State) -> Floats:
+        """N at vertices: the plain mean, ice-free cells included."""
+        self.grid.exchange(state.effective_pressure)
+        return at_vertices(state.effective_pressure)
+
+    def _require(self, state: State, *fields: Field) -> None:
+        if state.loaded.isdisjoint(fields):
+            names = " or ".join(field.name for field in fields)
+            problem = f"which_ho_babc = {self.chosen.law} needs {names}, which no input file has"
+            raise InputError(self.settings.source, problem, "Add it, or choose another friction law")
+
+    def _copy(self, state: State, field: Field) -> None:
+        if vertex := self.grid.locate(state[field] < 0):
+            problem = f"{field.name} is negative at vertex {vertex}"
+            raise InputError(self.settings.source, problem, "Give values of at least 0")
+        np.copyto(self.coefficient, state[field])
 
 
 class Uniform(Law):
     """τ_b = β u_b, with one β everywhere."""
 
-    def __init__(self, settings: Settings, grid: Grid) -> None:
-        super().__init__(settings, grid)
+    def prepare(self) -> None:
         self.coefficient[...] = {
-            FrictionLaw.CONSTANT_BETA: settings.friction.constant_beta,
-            FrictionLaw.LARGE_BETA: settings.friction.large_beta,
+            FrictionLaw.CONSTANT_BETA: self.chosen.constant_beta,
+            FrictionLaw.LARGE_BETA: self.chosen.large_beta,
             FrictionLaw.NO_SLIP: LOCKED_BETA,
-        }[settings.friction.law]
+        }[self.chosen.law]
+
+
+class IsmipHomC(Law):
+    """β = 1000 (1 + sin ωx sin ωy), with one period across the domain (Pattyn et al., 2008)."""
+
+    def prepare(self) -> None:
+        grid = self.grid
+        wave = 2 * math.pi / (grid.nx * grid.dx)
+        along_x, along_y = (
+            np.sin(wave * grid.dx * (grid.column_index + 1)),
+            np.sin(wave * grid.dy * (grid.row_index + 1)),
+        )
+        self.coefficient[...] = 1000 * (1 + np.outer(along_y, along_x))
+
+
+class Stripe(Law):
+    """β = 100 along x, between banks of 10⁴."""
+
+    def prepare(self) -> None:
+        row = self.grid.row_index[:, None] + 1
+        self.coefficient[...] = np.where((row >= 3) & (row <= self.grid.ny - 3), 100.0, 1e4)
+
+
+class ThawedOrFrozen(Law):
+    reads = (State.temperature, State.thickness, State.ice)
+
+    def update(self, state: State, strips: Integers) -> None:
+        thawed = thawed_vertices(state, self.settings, self.grid, self.settings.thermal.thawed_threshold)
+        self.coefficient[...] = np.where(thawed, self.chosen.small_beta, self.chosen.large_beta)
 
 
 class InputBeta(Law):
@@ -103,20 +125,30 @@ class InputBeta(Law):
     reads_at_start = (State.input_cell_beta,)
 
     def start(self, state: State) -> None:
-        if not state.loaded & {State.input_beta, State.input_cell_beta}:
-            problem = "which_ho_babc = input_beta (5) needs beta or unstagbeta, and no input file has either"
-            raise InputError(self.settings.source, problem, "Add one of them, or choose another friction law")
+        self._require(state, State.input_beta, State.input_cell_beta)
         cells = state.input_cell_beta
-        self.grid.exchange(cells)
         if self.grid.communicator.any(bool((cells[self.grid.interior] > 0).any())):
-            # Across an open edge there is no cell to average with.
-            self.grid.extend(cells, State.input_cell_beta.place)
-            state.input_beta[:-1, :-1] = ((cells[:-1, :-1] + cells[1:, 1:]) + (cells[:-1, 1:] + cells[1:, :-1])) / 4
+            self.grid.extend(cells, Place.CELL)
+            state.input_beta[...] = at_vertices(cells)
 
     def update(self, state: State, strips: Integers) -> None:
-        if vertex := self.grid.locate(state.input_beta < 0):
-            raise InputError(self.settings.source, f"beta is negative at vertex {vertex}", "Give a beta of at least 0")
-        np.copyto(self.coefficient, state.input_beta)
+        self._copy(state, State.input_beta)
+
+
+class Plastic(Law):
+    """τ_b is a yield stress from a file."""
+
+    reads = (State.yield_stress,)
+
+    def prepare(self) -> None:
+        self.exponent, self.max_speed = 0.0, math.inf
+
+    def start(self, state: State) -> None:
+        self._require(state, State.yield_stress)
+
+    def update(self, state: State, strips: Integers) -> None:
+        self.grid.extend(state.yield_stress, Place.VERTEX)
+        self._copy(state, State.yield_stress)
 
 
 class PseudoPlastic(Law):
@@ -124,22 +156,85 @@ class PseudoPlastic(Law):
 
     reads = (State.effective_pressure, State.bed, State.sea_level)
 
-    def __init__(self, settings: Settings, grid: Grid) -> None:
-        super().__init__(settings, grid)
-        self.exponent = settings.friction.pseudo_plastic_exponent
+    def prepare(self) -> None:
+        self.exponent = self.chosen.pseudo_plastic_exponent
 
     def update(self, state: State, strips: Integers) -> None:
-        chosen, sea_level = self.settings.friction, float(state.sea_level)
+        chosen, sea_level = self.chosen, float(state.sea_level)
         self.grid.exchange(state.effective_pressure)
         _yield_stress(
             strips,
             state.effective_pressure,
-            state.bed,
+            at_vertices(state.bed) if chosen.angle_bed is AngleBed.MEAN else state.bed,
             (chosen.min_angle_elevation + sea_level, chosen.max_angle_elevation + sea_level),
             (math.radians(chosen.min_friction_angle), math.radians(chosen.max_friction_angle)),
             chosen.threshold_speed**-self.exponent,
             self.coefficient,
         )
+
+
+class PowerLaw(Law):
+    """τ_b = C_p u_b^(1/m)."""
+
+    def prepare(self) -> None:
+        self.exponent = 1 / self.chosen.power_law_exponent
+        self.coefficient[...] = self.chosen.power_law_coefficient
+
+
+class PressurePowerLaw(Law):
+    """τ_b = (N u_b/k)^(1/3)."""
+
+    reads = (State.effective_pressure,)
+
+    def prepare(self) -> None:
+        self.exponent = 1 / 3
+
+    def update(self, state: State, strips: Integers) -> None:
+        self.coefficient[...] = np.cbrt(self._pressure(state) / self.chosen.pressure_law_coefficient)
+
+
+class Tsai(PowerLaw):
+    """The lesser of the power law and Coulomb's C N (Tsai et al., 2015)."""
+
+    reads = (State.effective_pressure,)
+    form = CAPPED
+
+    def update(self, state: State, strips: Integers) -> None:
+        self.limit[...] = self.chosen.coulomb_coefficient * self._pressure(state)
+
+
+class Schoof(PowerLaw):
+    """The power law when slow, and C N when fast (Schoof, 2005)."""
+
+    reads = (State.effective_pressure,)
+    form = BLENDED
+
+    def update(self, state: State, strips: Integers) -> None:
+        chosen = self.chosen
+        self.coefficient[...] = chosen.coulomb_coefficient * self._pressure(state)
+        self.limit[...] = (self.coefficient / max(chosen.power_law_coefficient, 1e-30)) ** chosen.power_law_exponent
+
+
+class Coulomb(Law):
+    """τ_b = C N (u_b/(u_b + ΛN³))^(1/3), where Λ is the basal ice's rate factor times a length of the bed's bumps."""
+
+    reads = (State.effective_pressure, State.hardness, State.thickness, State.coulomb_factor)
+    form = BLENDED
+
+    def prepare(self) -> None:
+        self.exponent = 1 / 3
+
+    def start(self, state: State) -> None:
+        if not self.grid.communicator.any(bool((state.coulomb_factor[self.grid.interior] > 0).any())):
+            state.coulomb_factor[...] = 1.0
+
+    def update(self, state: State, strips: Integers) -> None:
+        chosen, pressure, hardness = self.chosen, self._pressure(state), state.hardness[-1]
+        self.grid.exchange(hardness)
+        self.grid.extend(state.coulomb_factor, Place.CELL)
+        rate_factor = at_vertices(1 / (hardness * hardness * hardness), state.thickness > 0)
+        self.coefficient[...] = chosen.coulomb_coefficient * at_vertices(state.coulomb_factor) * pressure
+        self.limit[...] = rate_factor * (chosen.bump_wavelength / chosen.bump_slope) * pressure * pressure * pressure
 
 
 @kernel
@@ -157,15 +252,23 @@ def _yield_stress(
     least, greatest = angles
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        # The angle comes from the south-west cell alone. That is not symmetric, but CISM's velocities depend on it.
         height = where(bed[j, i] <= low, 0.0, clip((bed[j, i] - low) / (high - low), 0.0, 1.0))
         coefficient[j, i] = 0.25 * scale * total(around(pressure, j, i)) * tan(least + height * (greatest - least))
 
 
 LAWS: dict[FrictionLaw, type[Law]] = {
     FrictionLaw.CONSTANT_BETA: Uniform,
-    FrictionLaw.LARGE_BETA: Uniform,
-    FrictionLaw.NO_SLIP: Uniform,
-    FrictionLaw.INPUT_BETA: InputBeta,
+    FrictionLaw.THAWED_OR_FROZEN: ThawedOrFrozen,
+    FrictionLaw.PLASTIC: Plastic,
     FrictionLaw.PSEUDO_PLASTIC: PseudoPlastic,
+    FrictionLaw.LARGE_BETA: Uniform,
+    FrictionLaw.INPUT_BETA: InputBeta,
+    FrictionLaw.NO_SLIP: Uniform,
+    FrictionLaw.ISMIP_HOM_C: IsmipHomC,
+    FrictionLaw.POWER_LAW: PowerLaw,
+    FrictionLaw.COULOMB: Coulomb,
+    FrictionLaw.SCHOOF: Schoof,
+    FrictionLaw.TSAI: Tsai,
+    FrictionLaw.POWER_LAW_EFFECTIVE_PRESSURE: PressurePowerLaw,
+    FrictionLaw.TEST_STRIPE: Stripe,
 }

@@ -1,20 +1,15 @@
 """The heat that flow releases, within the ice and at its bed."""
 
-from typing import NamedTuple
-
 from cism_py.config import Settings
+from cism_py.config.momentum import Approximation, Assembly
 from cism_py.config.thermal import Dissipation as Choice
 from cism_py.config.thermal import ThermalModel
 from cism_py.kernels import (
     Booleans,
-    Columns,
     Floats,
     Integers,
-    Lanes,
     Thread,
     columns,
-    formula,
-    inverse_cube_root,
     kernel,
     portion,
     scratch,
@@ -22,157 +17,148 @@ from cism_py.kernels import (
     where,
 )
 from cism_py.momentum.element import (
+    around,
+    centred_gradient,
     clear_outside,
     corners,
-    gauss_position,
-    gradient,
     interpolate,
-    level_corners,
+    masked_total,
+    mean_weight,
     second_invariant,
 )
-from cism_py.momentum.viscosity import LEAST_STRAIN_RATE
-from cism_py.state import SECONDS_PER_YEAR, Process, State
-
-
-class _Hexahedra(NamedTuple):
-    active: Booleans
-    vertex_thickness: Floats
-    vertex_surface: Floats
-    hardness: Floats
-    u: Floats
-    v: Floats
-    sigma: Floats
-    dx: float
-    dy: float
+from cism_py.momentum.stresses import SOURCES, Hexahedra, column_stresses, hexahedra
+from cism_py.state import SECONDS_PER_YEAR, Grid, Process, State
 
 
 class Dissipation(Process):
-    """Φ = τe²/η, with the solver's η, and stresses averaged over the eight Gauss points of each cell and layer.
+    """Φ = τe²/η from the resolved stresses and the solver's η, or Φ = 2A τ⁴ from the shallow-ice shear stress τ."""
 
-    The stresses come from the three-dimensional velocity, with a viscosity that is recomputed from it.
-    """
-
-    reads = (
-        State.ice,
-        State.vertex_thickness,
-        State.vertex_surface,
-        State.hardness,
-        State.viscosity,
-        State.u,
-        State.v,
-    )
     writes = (State.dissipation,)
+
+    def __init__(self, settings: Settings, grid: Grid) -> None:
+        super().__init__(settings, grid)
+        self._choice = settings.thermal.dissipation
+        if self._choice is Choice.FIRST_ORDER and settings.momentum.approximation is Approximation.LOCAL_SIA:
+            self._choice = Choice.SHALLOW_ICE
+        shallow = State.ice, State.thickness, State.surface, State.hardness
+        self.reads = (State.dissipation, *(SOURCES if self._choice is Choice.FIRST_ORDER else shallow))
 
     @classmethod
     def is_chosen(cls, settings: Settings) -> bool:
-        return settings.thermal.model is ThermalModel.PROGNOSTIC
+        return settings.thermal.model not in (ThermalModel.AIR_TEMPERATURE, ThermalModel.FIXED)
 
     def advance(self, state: State, step: float) -> None:
-        if self.settings.thermal.dissipation is Choice.NONE:
-            state.dissipation.fill(0.0)
-            return
         grid, constants = self.grid, self.settings.constants
-        grid.exchange(state.u, state.v)
-        elements = _Hexahedra(
-            state.ice,
-            state.vertex_thickness,
-            state.vertex_surface,
-            state.hardness,
-            state.u,
-            state.v,
-            grid.sigma,
-            grid.dx,
-            grid.dy,
-        )
         warming = 1 / (constants.ice_density * constants.heat_capacity)
-        own_ice = state.ice & grid.owned
-        clear_outside(grid.strips(), own_ice, state.dissipation)
-        _dissipate(grid.strips(own_ice), elements, state.viscosity, warming, state.dissipation)
+        if self._choice is Choice.FIRST_ORDER:
+            elements = hexahedra(state, self.settings, grid)
+            clear_outside(grid.strips(), elements.active, state.dissipation)
+            _dissipate(grid.strips(elements.active), elements, warming, state.dissipation)
+        elif self._choice is Choice.SHALLOW_ICE:
+            own_ice = state.ice & grid.owned
+            grid.exchange(state.hardness)
+            clear_outside(grid.strips(), own_ice, state.dissipation)
+            shear = constants.ice_density * constants.gravity * grid.layer_sigma
+            ice = state.thickness, state.surface, state.hardness
+            _dissipate_shallow(
+                grid.strips(own_ice), own_ice, ice, 2 * warming * shear**4, (grid.dx, grid.dy), state.dissipation
+            )
+        else:
+            state.dissipation.fill(0.0)
 
 
 class FrictionHeat(Process):
-    """Each cell takes the mean of τ_b·u_b at its corners."""
+    """The mean of τ_b·u_b at a cell's corners, or of β|u_b|² at its Gauss points."""
 
-    reads = (State.traction_x, State.traction_y, State.u, State.v)
     writes = (State.friction_heat,)
 
+    def __init__(self, settings: Settings, grid: Grid) -> None:
+        super().__init__(settings, grid)
+        self._is_local = settings.momentum.approximation is Approximation.LOCAL_SIA
+        self._is_integrated = settings.momentum.friction_heat_assembly is Assembly.INTEGRATED and not self._is_local
+        self._stress = (State.beta,) if self._is_integrated else (State.traction_x, State.traction_y)
+        self.reads = (State.u, State.v, State.active, *self._stress)
+
     def advance(self, state: State, step: float) -> None:
-        vectors = state.traction_x, state.traction_y, state.u[-1], state.v[-1]
-        self.grid.exchange(*vectors)
-        _friction_heat(self.grid.strips(), *vectors, state.friction_heat)
+        stress, u, v = tuple(state[field] for field in self._stress), state.u[-1], state.v[-1]
+        self.grid.exchange(*stress, u, v)
+        if self._is_integrated:
+            _integrated_friction_heat(self.grid.strips(), state.active, stress[0], u, v, state.friction_heat)
+        else:
+            _friction_heat(self.grid.strips(), state.active, not self._is_local, stress, u, v, state.friction_heat)
 
 
 @kernel
 def _friction_heat(
-    thread: Thread, strips: Integers, traction_x: Floats, traction_y: Floats, u: Floats, v: Floats, heat: Floats
+    thread: Thread,
+    strips: Integers,
+    active: Booleans,
+    beyond_margin: bool,
+    traction: tuple[Floats, ...],
+    u: Floats,
+    v: Floats,
+    heat: Floats,
 ) -> None:
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         power = 0.0
         for corner in range(4):
-            row, vertices = j - (corner >> 1), i - (corner & 1)
-            power += traction_x[row, vertices] * u[row, vertices] + traction_y[row, vertices] * v[row, vertices]
-        heat[j, i] = power * (0.25 / SECONDS_PER_YEAR)
+            at = j - (corner >> 1), i - (corner & 1)
+            power += traction[0][at] * u[at] + traction[1][at] * v[at]
+        heat[j, i] = where(active[j, i] | beyond_margin, power * (0.25 / SECONDS_PER_YEAR), 0.0)
 
 
 @kernel
-def _dissipate(
-    thread: Thread, strips: Integers, elements: _Hexahedra, viscosity: Floats, warming: float, dissipation: Floats
+def _integrated_friction_heat(
+    thread: Thread, strips: Integers, active: Booleans, beta: Floats, u: Floats, v: Floats, heat: Floats
 ) -> None:
-    layers, lanes = len(viscosity), columns(0)
-    rates, eta = scratch(layers, 8, 5), scratch(layers, 8)
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        _strain_rates(elements, j, i, rates, eta)
-        for k in range(layers):
-            for point in range(8):
-                eta[k, point, lanes] = inverse_cube_root(eta[k, point, lanes])
-        for k in range(layers):
-            xx = yy = twice_xy = twice_xz = twice_yz = 0.0
-            for point in range(8):
-                xx += eta[k, point, lanes] * rates[k, point, 0, lanes]
-                yy += eta[k, point, lanes] * rates[k, point, 1, lanes]
-                twice_xy += eta[k, point, lanes] * rates[k, point, 2, lanes]
-                twice_xz += eta[k, point, lanes] * rates[k, point, 3, lanes]
-                twice_yz += eta[k, point, lanes] * rates[k, point, 4, lanes]
-            squared = second_invariant(xx, yy, twice_xy) + 0.25 * (twice_xz**2 + twice_yz**2)
-            heat = warming * (elements.hardness[k, j, i] / 8) ** 2 * squared / viscosity[k, j, i]
-            dissipation[k, j, i] = where(elements.active[j, i], heat, 0.0)
+        power = 0.0
+        for point in range(4):
+            squared = interpolate(corners(u, j, i), point) ** 2 + interpolate(corners(v, j, i), point) ** 2
+            power += interpolate(corners(beta, j, i), point) * squared
+        heat[j, i] = where(active[j, i], power * (0.25 / SECONDS_PER_YEAR), 0.0)
 
 
-@formula
-def _strain_rates(elements: _Hexahedra, j: int, i: Columns, rates: Floats, squared: Floats) -> None:
-    """u_x, v_y, u_y + v_x, u_z and v_z at each Gauss point of each layer, and the square of the effective rate."""
-    _, vertex_thickness, vertex_surface, _, u, v, sigma, dx, dy = elements
-    lanes = columns(0)
-    h, s = corners(vertex_thickness, j, i), corners(vertex_surface, j, i)
-    for point in range(4):
-        per_thickness = 1 / interpolate(h, point)
-        (h_x, h_y), (s_x, s_y) = gradient(h, point, dx, dy), gradient(s, point, dx, dy)
-        u_top, v_top = _sample(u, 0, j, i, point, dx, dy), _sample(v, 0, j, i, point, dx, dy)
-        for k in range(len(rates)):
-            u_base, v_base = _sample(u, k + 1, j, i, point, dx, dy), _sample(v, k + 1, j, i, point, dx, dy)
-            per_depth = per_thickness * (1 / (sigma[k + 1] - sigma[k]))
-            u_z, v_z = (u_top[0] - u_base[0]) * per_depth, (v_top[0] - v_base[0]) * per_depth
-            shear = LEAST_STRAIN_RATE**2 + 0.25 * (u_z * u_z + v_z * v_z)
-            for lower in range(2):
-                t = gauss_position(lower)
-                depth = sigma[k] + t * (sigma[k + 1] - sigma[k])
-                z_x, z_y = s_x - depth * h_x, s_y - depth * h_y
-                u_x = u_top[1] + t * (u_base[1] - u_top[1]) - u_z * z_x
-                u_y = u_top[2] + t * (u_base[2] - u_top[2]) - u_z * z_y
-                v_x = v_top[1] + t * (v_base[1] - v_top[1]) - v_z * z_x
-                v_y = v_top[2] + t * (v_base[2] - v_top[2]) - v_z * z_y
-                squared[k, point + 4 * lower, lanes] = shear + second_invariant(u_x, v_y, u_y + v_x)
-                components = u_x, v_y, u_y + v_x, u_z, v_z
-                for c in range(5):
-                    rates[k, point + 4 * lower, c, lanes] = components[c]
-            u_top, v_top = u_base, v_base
+@kernel
+def _dissipate(thread: Thread, strips: Integers, elements: Hexahedra, warming: float, dissipation: Floats) -> None:
+    stress, lanes = scratch(len(dissipation), 5), columns(0)
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        column_stresses(elements, j, i, stress)
+        for k in range(len(stress)):
+            squared = second_invariant(stress[k, 0, lanes], stress[k, 1, lanes], 2 * stress[k, 2, lanes])
+            squared += stress[k, 3, lanes] ** 2 + stress[k, 4, lanes] ** 2
+            dissipation[k, j, i] = where(elements.active[j, i], warming * squared / elements.viscosity[k, j, i], 0.0)
 
 
-@formula
-def _sample(field: Floats, k: int, j: int, i: Columns, point: int, dx: float, dy: float) -> tuple[Lanes, Lanes, Lanes]:
-    """The value and the gradient along level k."""
-    values = level_corners(field, k, j, i)
-    along_x, along_y = gradient(values, point, dx, dy)
-    return interpolate(values, point), along_x, along_y
+@kernel
+def _dissipate_shallow(
+    thread: Thread,
+    strips: Integers,
+    own_ice: Booleans,
+    ice: tuple[Floats, Floats, Floats],
+    layer_factor: Floats,
+    spacing: tuple[float, float],
+    dissipation: Floats,
+) -> None:
+    """Thickness, slope and rate factor are each means over the cell's corners, and so over the nine cells."""
+    thickness, surface, hardness = ice
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        mean_thickness = slope_x = slope_y = 0.0
+        for corner in range(4):
+            row, vertices = j - (corner >> 1), i - (corner & 1)
+            h = around(thickness, row, vertices)
+            present = h[0] > 0, h[1] > 0, h[2] > 0, h[3] > 0
+            mean_thickness += 0.25 * mean_weight(present) * masked_total(h, present)
+            s_x, s_y = centred_gradient(around(surface, row, vertices), spacing[0], spacing[1])
+            slope_x, slope_y = slope_x + 0.25 * s_x, slope_y + 0.25 * s_y
+        stress = (mean_thickness**2 * (slope_x**2 + slope_y**2)) ** 2
+        for k in range(len(hardness)):
+            rate_factor = 0.0
+            for north in range(-1, 2):
+                for east in range(-1, 2):
+                    rate_factor += (2 - abs(north)) * (2 - abs(east)) / 16 / hardness[k, j + north, i + east] ** 3
+            dissipation[k, j, i] = where(own_ice[j, i], layer_factor[k] * rate_factor * stress, 0.0)

@@ -30,13 +30,13 @@ class _Fluids(NamedTuple):
 def compute_loads(grid: Grid, state: State, constants: Constants, strips: Integers, loads: Floats) -> None:
     """Both components of the force on each vertex, per unit cell area (Pa).
 
-    As in CISM, a vertex takes a whole cell's driving stress however few of its cells hold ice.
+    Under lumped assembly, as in CISM, a vertex takes a whole cell's driving stress however few of its cells hold ice.
     """
     gravity = constants.gravity
     _loads(
         strips,
         (state.driving_stress_x, state.driving_stress_y, state.vertex_thickness, state.vertex_surface),
-        (state.ice, state.land),
+        (state.active, state.land),
         _Fluids(constants.ice_density * gravity, constants.ocean_density * gravity, float(state.sea_level)),
         (grid.dx, grid.dy),
         loads,
@@ -60,7 +60,7 @@ def _push(near: tuple[Lanes, Lanes], far: tuple[Lanes, Lanes], fluids: _Fluids) 
 
 @formula
 def _outward(push: Lanes, ice_before: Flags, land_before: Flags, ice_after: Flags, land_after: Flags) -> Lanes:
-    """The push along the axis, where one side of the edge is ice and the other ocean."""
+    """The push along the axis, where one side of the edge is active and the other neither active nor land."""
     return where(
         ice_before & ~(ice_after | land_after), push, where(ice_after & ~(ice_before | land_before), -push, 0.0)
     )

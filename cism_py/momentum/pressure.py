@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from cism_py.config import Settings
 from cism_py.config.friction import EffectivePressure as Choice
 from cism_py.kernels import (
@@ -20,11 +22,19 @@ from cism_py.kernels import (
     where,
 )
 from cism_py.state import Grid, Process, State
+from cism_py.thermal.melting_point import basal_melting_point
 
 # Bueler and van Pelt (2015): till has void ratio e₀ at pressure N₀, and compressibility C_c.
 REFERENCE_PRESSURE = 1000.0  # Pa
 VOID_RATIO, COMPRESSIBILITY = 0.69, 0.12
 _TINY = 1e-300
+_SOURCES = {
+    Choice.OVERBURDEN: (State.bed, State.sea_level),
+    Choice.BED_TEMPERATURE: (State.temperature, State.floating),
+    Choice.BASAL_MELT: (State.grounded_melt, State.floating),
+    Choice.OCEAN_CONNECTION: (State.bed, State.sea_level),
+    Choice.TILL: (State.basal_water, State.floating),
+}
 
 
 class EffectivePressure(Process):
@@ -32,23 +42,31 @@ class EffectivePressure(Process):
 
     def __init__(self, settings: Settings, grid: Grid) -> None:
         super().__init__(settings, grid)
-        self._from_till = settings.friction.effective_pressure is Choice.TILL
-        sources = (State.basal_water, State.floating) if self._from_till else (State.bed, State.sea_level)
-        self.reads = (State.thickness, *sources)
+        self.reads = (State.thickness, *_SOURCES[settings.friction.effective_pressure])
 
     def advance(self, state: State, step: float) -> None:
         friction, constants, strips = self.settings.friction, self.settings.constants, self.grid.strips()
-        ice_weight = constants.ice_density * constants.gravity
-        if self._from_till:
-            till = (self.settings.basal_water.till_capacity, friction.min_pressure_fraction)
-            _till(
-                strips, state.thickness, state.basal_water, state.floating, ice_weight, till, state.effective_pressure
-            )
-        else:
-            connected = friction.effective_pressure is Choice.OCEAN_CONNECTION
+        choice, ice_weight = friction.effective_pressure, constants.ice_density * constants.gravity
+        thickness, pressure, least = state.thickness, state.effective_pressure, friction.min_pressure_fraction
+        if choice is Choice.TILL:
+            till = (self.settings.basal_water.till_capacity, least)
+            _till(strips, thickness, state.basal_water, state.floating, ice_weight, till, pressure)
+        elif choice in (Choice.OVERBURDEN, Choice.OCEAN_CONNECTION):
             ocean = (float(state.sea_level), constants.ocean_density / constants.ice_density)
-            exponent = friction.ocean_connection_exponent if connected else 0.0
-            _ocean_connection(strips, state.thickness, state.bed, ice_weight, ocean, exponent, state.effective_pressure)
+            exponent = friction.ocean_connection_exponent if choice is Choice.OCEAN_CONNECTION else 0.0
+            _ocean_connection(strips, thickness, state.bed, ice_weight, ocean, exponent, pressure)
+        else:
+            with np.errstate(all="ignore"):  # The padding may hold anything.
+                borne = least + (1 - least) * self._dryness(state)
+                pressure[...] = np.where(state.floating, 0.0, ice_weight * thickness * borne)
+
+    def _dryness(self, state: State) -> Floats:
+        """Falls linearly from 1 to 0 as the bed nears its melting point, or as it melts faster."""
+        friction = self.settings.friction
+        if friction.effective_pressure is Choice.BASAL_MELT:
+            return 1 - np.clip(state.grounded_melt / max(friction.pressure_melt_ramp, _TINY), 0, 1)
+        below_melting = basal_melting_point(state.thickness, self.settings) - state.temperature[-1]
+        return np.clip(below_melting / max(friction.pressure_temperature_ramp, _TINY), 0, 1)
 
 
 @kernel

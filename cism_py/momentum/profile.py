@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from cism_py.kernels import Booleans, Floats, Integers, Thread, kernel, portion, sqrt, strip, where
+from cism_py.momentum.bed_stress import Bed
 from cism_py.momentum.drag import share_speed
 from cism_py.momentum.element import level_around, total
-from cism_py.momentum.friction import Bed
 
 
 class Shear(NamedTuple):

@@ -1,12 +1,14 @@
-"""The velocity of the ice, from DIVA or SSA."""
+"""The velocity of the ice, from DIVA, L1L2 or SSA."""
 
 import numpy as np
 
 from cism_py.config import Settings
+from cism_py.config.momentum import Approximation
 from cism_py.momentum import viscosity
 from cism_py.momentum.balance import Balance
 from cism_py.momentum.element import clear_outside
 from cism_py.momentum.friction import LAWS
+from cism_py.momentum.l1l2 import add_shear
 from cism_py.momentum.profile import Shear, Velocity, build_profile
 from cism_py.solvers import newton
 from cism_py.solvers.stencil import ConjugateGradients
@@ -33,6 +35,9 @@ _GEOMETRY = (
     State.thickness,
     State.sea_level,
     State.ice,
+    State.active,
+    State.slope_x,
+    State.slope_y,
     State.land,
     State.active_vertex,
     State.vertex_thickness,
@@ -56,6 +61,10 @@ class DepthIntegratedFlow(Process):
         self._linear = ConjugateGradients(grid)
         self._layer_shear = grid.zeros(len(grid.layer_sigma))
 
+    @classmethod
+    def is_chosen(cls, settings: Settings) -> bool:
+        return settings.momentum.approximation in (Approximation.SSA, Approximation.L1L2, Approximation.DIVA)
+
     def start(self, state: State) -> None:
         self._law.start(state)
 
@@ -75,14 +84,16 @@ class DepthIntegratedFlow(Process):
         grid.exchange(balance.iterate)
         for field in (state.viscosity, self._layer_shear):
             clear_outside(grid.strips(ring=1), balance.elements.active, field)
-        viscosity.evaluate_layers(balance.elements, balance.iterate, state.viscosity, self._layer_shear)
+        viscosity.evaluate_layers(balance.elements, *balance.straining(), state.viscosity, self._layer_shear)
         velocity = Velocity(
             (state.u, state.v), (state.mean_u, state.mean_v), (state.traction_x, state.traction_y), state.beta
         )
         for field in (*velocity.levels, *(plane[None] for plane in (*velocity.mean, *velocity.traction, state.beta))):
             clear_outside(grid.strips(), balance.counted, field)
-        shear = Shear(self._layer_shear, state.vertex_weight, grid.layer_sigma, balance.drag.sliding_share)
+        shear = Shear(self._layer_shear, balance.shear_weight, grid.layer_sigma, balance.drag.sliding_share)
         build_profile(balance.strips, balance.counted, state.prescribed, balance.bed, shear, balance.iterate, velocity)
+        if self.settings.momentum.approximation is Approximation.L1L2:
+            add_shear(state, self.settings, grid, balance.strips, balance.iterate)
 
     def _failure(self) -> RunError:
         vertex = self.grid.locate(~np.isfinite(self._balance.iterate[0]))

@@ -1,7 +1,8 @@
-"""The viscosity of DIVA (Goldberg, 2011), and of SSA, which is DIVA without vertical shear.
+"""The viscosity of the depth-integrated balances: DIVA (Goldberg, 2011), L1L2 and SSA.
 
 In each layer, at each Gauss point, η = ½ B [E² + (τ_b σ / 2η)²]^(−1/3), where E is the horizontal strain rate.
 With η₀ = ½ B E^(−2/3) and the softening z = η₀/η, that is the cubic z³ = 1 + a z², a = (τ_b σ / B)² E^(−2/3).
+L1L2 has the driving stress in place of τ_b, and SSA has no shear at all.
 """
 
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from cism_py.momentum.element import corners, interpolate, level_corners, second
 from cism_py.solvers.newton import trust
 
 LEAST_STRAIN_RATE = 1e-8  # 1/yr
+FIXED_STRAIN_RATE = 2.5e-3  # 1/yr, under which_ho_efvs = 1
 
 
 class Elements(NamedTuple):
@@ -37,7 +39,11 @@ class Elements(NamedTuple):
     vertex_thickness: Floats
     hardness: Floats
     shear_sigma: Floats
-    """Depth of each layer, as a share of the basal stress that shears it: σ for DIVA and 0 for SSA."""
+    """The share of `shear_stress` that acts in each layer."""
+    shear_stress: Floats
+    """Both components, at vertices."""
+    per_thickness: bool
+    """`shear_stress` is still to be multiplied by the thickness."""
     layer_fraction: Floats
     dx: float
     dy: float
@@ -90,11 +96,16 @@ def _soften(elements: Elements, flow: Floats, least_strain_rate: float, j: int, 
     strain, root, load, softness, a, z = work
     lanes = columns(0)
     u, v = level_corners(flow, 0, j, i), level_corners(flow, 1, j, i)
-    traction_x, traction_y = level_corners(flow, 2, j, i), level_corners(flow, 3, j, i)
+    traction_x, traction_y = (
+        level_corners(elements.shear_stress, 0, j, i),
+        level_corners(elements.shear_stress, 1, j, i),
+    )
     for point in range(4):
         rates = strain_rates(u, v, point, elements.dx, elements.dy)
         strain[point, lanes] = least_strain_rate**2 + second_invariant(*rates)
         load[point, lanes] = interpolate(traction_x, point) ** 2 + interpolate(traction_y, point) ** 2
+        if elements.per_thickness:
+            load[point, lanes] *= interpolate(corners(elements.vertex_thickness, j, i), point) ** 2
     for point in range(4):
         root[point, lanes] = inverse_cube_root(strain[point, lanes])
     sheared = False
@@ -121,8 +132,8 @@ def evaluate(
     newton: float,
     out: Resistance,
 ) -> None:
-    """`flow` holds ū, v̄ and both components of τ_b; `movement` holds their last change."""
-    strips, active, thickness, vertex_thickness, hardness, shear_sigma, layer_fraction, dx, dy = elements
+    """`flow` begins with the two components of velocity, and `movement` with their last change."""
+    strips, active, thickness, vertex_thickness, hardness, shear_sigma, _, _, layer_fraction, dx, dy = elements
     layers, lanes = len(hardness), columns(0)
     work = _Work(scratch(4), scratch(4), scratch(4), scratch(layers), scratch(4 * layers), scratch(4 * layers))
     for n in portion(thread, len(strips)):
@@ -156,14 +167,16 @@ def evaluate(
 
 
 @kernel
-def evaluate_layers(thread: Thread, elements: Elements, flow: Floats, viscosity: Floats, shear: Floats) -> None:
+def evaluate_layers(
+    thread: Thread, elements: Elements, flow: Floats, least_strain_rate: float, viscosity: Floats, shear: Floats
+) -> None:
     """For each layer, the mean of η, and the velocity difference across it per unit basal stress, H σ Δσ mean(1/η)."""
-    strips, active, thickness, _, hardness, shear_sigma, layer_fraction, _, _ = elements
+    strips, active, thickness, _, hardness, shear_sigma, _, _, layer_fraction, _, _ = elements
     layers, lanes = len(hardness), columns(0)
     work = _Work(scratch(4), scratch(4), scratch(4), scratch(layers), scratch(4 * layers), scratch(4 * layers))
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        _soften(elements, flow, LEAST_STRAIN_RATE, j, i, work)
+        _soften(elements, flow, least_strain_rate, j, i, work)
         for k in range(layers):
             stiff = fluid = 0.0
             for point in range(4):

@@ -1,6 +1,7 @@
 """Where ice melts and sea water freezes."""
 
-from cism_py.kernels import Lanes, formula
+from cism_py.config import Settings
+from cism_py.kernels import Floats, Lanes, formula
 
 _CLAUSIUS_CLAPEYRON = 9.7456e-8  # K/Pa
 
@@ -9,6 +10,11 @@ _CLAUSIUS_CLAPEYRON = 9.7456e-8  # K/Pa
 def melting_point(depth: Lanes, ice_weight: float) -> Lanes:
     """Melting point in °C under `depth` metres of ice. `ice_weight` is ρi·g."""
     return -_CLAUSIUS_CLAPEYRON * ice_weight * depth
+
+
+def basal_melting_point(thickness: Floats, settings: Settings) -> Floats:
+    """`melting_point` under whole columns, in numpy."""
+    return -_CLAUSIUS_CLAPEYRON * (settings.constants.ice_density * settings.constants.gravity) * thickness
 
 
 @formula
