@@ -1,16 +1,16 @@
 """The table of output variables that follow from the present state. Each is worked out when it is asked for."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from cism_py.io.georeference import LATITUDE, LONGITUDE
+from cism_py.io.rows import Derived, row
 from cism_py.io.snapshot import Snapshot, neighbour
+from cism_py.io.strain_variables import STRAIN_VARIABLES
 from cism_py.kernels import Floats, Integers
-from cism_py.state import SECONDS_PER_YEAR, Field, Levels, Place, State, Variable
+from cism_py.state import SECONDS_PER_YEAR, Field, State, Variable
 from cism_py.state.table import BETA, BOUNDARIES, CELL, GLOBAL, LAYERS, SPEED, VERTEX
 from cism_py.thermal.melting_point import basal_melting_point
 from cism_py.thermal.properties import CONDUCTIVITY
@@ -18,29 +18,6 @@ from cism_py.thermal.properties import CONDUCTIVITY
 FLUX = "kg m-2 s-1"
 _BALANCE = "land_ice_surface_specific_mass_balance_flux"
 WATER_BALANCE = Variable("smb", CELL, "kg m-2 common_year-1", "surface mass balance, as mm of water a year")
-
-
-@dataclass(frozen=True)
-class Derived:
-    """`compute` gives a number, or an array like the state's. The run must have the fields in `needs`."""
-
-    variable: Variable
-    compute: Callable[[Snapshot], Any]
-    needs: tuple[Field, ...] = ()
-
-
-def _row(
-    name: str,
-    place: Place,
-    units: str,
-    long_name: str,
-    compute: Callable[[Snapshot], Any],
-    *needs: Field,
-    levels: Levels = Levels.NONE,
-    cf: str = "",
-    dtype: type = float,
-) -> Derived:
-    return Derived(Variable(name, place, units, long_name, levels, standard_name=cf, dtype=dtype), compute, needs)
 
 
 def _extended(field: Field) -> Derived:
@@ -104,91 +81,92 @@ _TRACTION = State.traction_x, State.traction_y
 # fmt: off
 DERIVED = (
     # Geometry
-    _row("lsurf", CELL, "m", "elevation of the ice base", _lower_surface),
-    _row("stagthk", VERTEX, "m", "mean thickness of the cells with ice around a vertex", _vertex_thickness),
-    _row("grounded_mask", CELL, "1", "grounded ice thicker than ice_limit",
-         lambda now: now.state.ice & ~now.state.floating, dtype=bool),
-    _row("thkmask", CELL, "1", "sum of flags: 1 ice, 2 thin ice, 4 land or grounded, 8 ocean or floating, "
-         "16 grounded next to floating ice, 32 ice at the margin", _thickness_mask, dtype=int),
-    _row("cell_area", CELL, "m2", "area of a cell on the map",
-         lambda now: np.full(now.grid.shape, now.grid.cell_area), cf="cell_area"),
+    row("lsurf", CELL, "m", "elevation of the ice base", _lower_surface),
+    row("stagthk", VERTEX, "m", "mean thickness of the cells with ice around a vertex", _vertex_thickness),
+    row("grounded_mask", CELL, "1", "grounded ice thicker than ice_limit",
+        lambda now: now.state.ice & ~now.state.floating, dtype=bool),
+    row("thkmask", CELL, "1", "sum of flags: 1 ice, 2 thin ice, 4 land or grounded, 8 ocean or floating, "
+        "16 grounded next to floating ice, 32 ice at the margin", _thickness_mask, dtype=int),
+    row("cell_area", CELL, "m2", "area of a cell on the map",
+        lambda now: np.full(now.grid.shape, now.grid.cell_area), cf="cell_area"),
     Derived(LONGITUDE, partial(_on_earth, 0)),
     Derived(LATITUDE, partial(_on_earth, 1)),
 
     # Flow
-    _row("usfc", VERTEX, SPEED, "x velocity at the surface", lambda now: now.state.u[0], _U,
-         cf="land_ice_surface_x_velocity"),
-    _row("vsfc", VERTEX, SPEED, "y velocity at the surface", lambda now: now.state.v[0], _V,
-         cf="land_ice_surface_y_velocity"),
-    _row("ubas", VERTEX, SPEED, "x velocity at the bed", lambda now: now.state.u[-1], _U,
-         cf="land_ice_basal_x_velocity"),
-    _row("vbas", VERTEX, SPEED, "y velocity at the bed", lambda now: now.state.v[-1], _V,
-         cf="land_ice_basal_y_velocity"),
-    _row("uvel_mean", VERTEX, SPEED, "depth mean of uvel", lambda now: now.depth_mean(now.state.u), _U,
-         cf="land_ice_vertical_mean_x_velocity"),
-    _row("vvel_mean", VERTEX, SPEED, "depth mean of vvel", lambda now: now.depth_mean(now.state.v), _V,
-         cf="land_ice_vertical_mean_y_velocity"),
-    _row("velnorm", VERTEX, SPEED, "horizontal speed", lambda now: _magnitude(now.state.u, now.state.v), _U, _V,
-         levels=BOUNDARIES),
-    _row("btract", VERTEX, "Pa", "magnitude of the basal stress",
-         lambda now: _magnitude(now.state.traction_x, now.state.traction_y), *_TRACTION, cf="land_ice_basal_drag"),
-    _row("beta", VERTEX, BETA, "basal stress per sliding speed, as used", lambda now: now.state.beta, State.beta),
-    _row("flwastag", CELL, "Pa-3 common_year-1", "rate factor A of the flow law", _rate_factor, State.hardness,
-         levels=LAYERS),
+    row("usfc", VERTEX, SPEED, "x velocity at the surface", lambda now: now.state.u[0], _U,
+        cf="land_ice_surface_x_velocity"),
+    row("vsfc", VERTEX, SPEED, "y velocity at the surface", lambda now: now.state.v[0], _V,
+        cf="land_ice_surface_y_velocity"),
+    row("ubas", VERTEX, SPEED, "x velocity at the bed", lambda now: now.state.u[-1], _U,
+        cf="land_ice_basal_x_velocity"),
+    row("vbas", VERTEX, SPEED, "y velocity at the bed", lambda now: now.state.v[-1], _V,
+        cf="land_ice_basal_y_velocity"),
+    row("uvel_mean", VERTEX, SPEED, "depth mean of uvel", lambda now: now.depth_mean(now.state.u), _U,
+        cf="land_ice_vertical_mean_x_velocity"),
+    row("vvel_mean", VERTEX, SPEED, "depth mean of vvel", lambda now: now.depth_mean(now.state.v), _V,
+        cf="land_ice_vertical_mean_y_velocity"),
+    row("velnorm", VERTEX, SPEED, "horizontal speed", lambda now: _magnitude(now.state.u, now.state.v), _U, _V,
+        levels=BOUNDARIES),
+    row("btract", VERTEX, "Pa", "magnitude of the basal stress",
+        lambda now: _magnitude(now.state.traction_x, now.state.traction_y), *_TRACTION, cf="land_ice_basal_drag"),
+    row("beta", VERTEX, BETA, "basal stress per sliding speed, as used", lambda now: now.state.beta, State.beta),
+    row("flwastag", CELL, "Pa-3 common_year-1", "rate factor A of the flow law", _rate_factor, State.hardness,
+        levels=LAYERS),
     *map(_extended, (_U, _V, State.mean_u, State.mean_v, *_TRACTION)),
+    *STRAIN_VARIABLES,
 
     # Heat
-    _row("btemp", CELL, "degC", "ice temperature at the bed; 0 without ice",
-         lambda now: np.where(now.state.thickness > 0, now.state.temperature[-1], 0.0), State.temperature,
-         cf="land_ice_basal_temperature"),
-    _row("bpmp", CELL, "degC", "pressure melting point at the bed",
-         lambda now: basal_melting_point(now.state.thickness, now.settings)),
-    _row("tempunstag", CELL, "degC", "ice temperature on levels", _level_temperature, State.temperature,
-         levels=BOUNDARIES, cf="land_ice_temperature"),
-    _row("bmlt", CELL, SPEED, "basal melt rate", _basal_melt, State.grounded_melt,
-         cf="land_ice_basal_melt_rate"),
+    row("btemp", CELL, "degC", "ice temperature at the bed; 0 without ice",
+        lambda now: np.where(now.state.thickness > 0, now.state.temperature[-1], 0.0), State.temperature,
+        cf="land_ice_basal_temperature"),
+    row("bpmp", CELL, "degC", "pressure melting point at the bed",
+        lambda now: basal_melting_point(now.state.thickness, now.settings)),
+    row("tempunstag", CELL, "degC", "ice temperature on levels", _level_temperature, State.temperature,
+        levels=BOUNDARIES, cf="land_ice_temperature"),
+    row("bmlt", CELL, SPEED, "basal melt rate", _basal_melt, State.grounded_melt,
+        cf="land_ice_basal_melt_rate"),
 
     # Rates of the last step
     Derived(WATER_BALANCE, lambda now: now.ice_density * now.state.surface_mass_balance, (State.surface_mass_balance,)),
-    _row("acab_corrected", CELL, SPEED, "surface mass balance of the last step, with factor, anomaly and overwrite",
-         lambda now: now.rate(now.state.smb_received)),
-    _row("acab_applied", CELL, SPEED, "surface mass balance applied", lambda now: now.rate(now.state.smb_applied)),
-    _row("bmlt_applied", CELL, SPEED, "basal melt applied", lambda now: now.rate(now.state.melt_applied)),
-    _row("calving_rate", CELL, SPEED, "thickness lost by calving", lambda now: now.rate(now.state.calved)),
-    _row("dthck_dt", CELL, SPEED, "rate of change of thickness", lambda now: now.rate(now.state.thickness_change),
-         cf="tendency_of_land_ice_thickness"),
-    _row("sfc_mbal_flux", CELL, FLUX, "mass gained at the surface", lambda now: now.flux(now.state.smb_applied),
-         cf=_BALANCE),
-    _row("basal_mbal_flux", CELL, FLUX, "mass gained at the base", lambda now: -now.flux(now.state.melt_applied),
-         cf="land_ice_basal_specific_mass_balance_flux"),
-    _row("calving_flux", CELL, FLUX, "mass gained by calving, so negative", lambda now: -now.flux(now.state.calved),
-         cf="land_ice_specific_mass_flux_due_to_calving"),
+    row("acab_corrected", CELL, SPEED, "surface mass balance of the last step, with factor, anomaly and overwrite",
+        lambda now: now.rate(now.state.smb_received)),
+    row("acab_applied", CELL, SPEED, "surface mass balance applied", lambda now: now.rate(now.state.smb_applied)),
+    row("bmlt_applied", CELL, SPEED, "basal melt applied", lambda now: now.rate(now.state.melt_applied)),
+    row("calving_rate", CELL, SPEED, "thickness lost by calving", lambda now: now.rate(now.state.calved)),
+    row("dthck_dt", CELL, SPEED, "rate of change of thickness", lambda now: now.rate(now.state.thickness_change),
+        cf="tendency_of_land_ice_thickness"),
+    row("sfc_mbal_flux", CELL, FLUX, "mass gained at the surface", lambda now: now.flux(now.state.smb_applied),
+        cf=_BALANCE),
+    row("basal_mbal_flux", CELL, FLUX, "mass gained at the base", lambda now: -now.flux(now.state.melt_applied),
+        cf="land_ice_basal_specific_mass_balance_flux"),
+    row("calving_flux", CELL, FLUX, "mass gained by calving, so negative", lambda now: -now.flux(now.state.calved),
+        cf="land_ice_specific_mass_flux_due_to_calving"),
 
     # Totals
-    _row("iarea", GLOBAL, "m2", "area of ice", lambda now: now.integral(now.counted)),
-    _row("iareag", GLOBAL, "m2", "area of grounded ice", lambda now: now.integral(now.counted & ~now.afloat),
-         cf="grounded_ice_sheet_area"),
-    _row("iareaf", GLOBAL, "m2", "area of floating ice", lambda now: now.integral(now.counted & now.afloat),
-         cf="floating_ice_shelf_area"),
-    _row("ivol", GLOBAL, "m3", "volume of ice", lambda now: now.integral(now.state.thickness, now.counted)),
-    _row("imass", GLOBAL, "kg", "mass of ice",
-         lambda now: now.ice_density * now.integral(now.state.thickness, now.counted), cf="land_ice_mass"),
-    _row("imass_above_flotation", GLOBAL, "kg", "mass of grounded ice above flotation", _mass_above_flotation,
-         cf="land_ice_mass_not_displacing_sea_water"),
-    _row("total_smb_flux", GLOBAL, "kg s-1", "mass gained at the surface",
-         lambda now: now.integral(now.flux(now.state.smb_applied))),
-    _row("total_bmb_flux", GLOBAL, "kg s-1", "mass gained at the base",
-         lambda now: now.integral(-now.flux(now.state.melt_applied))),
-    _row("total_calving_flux", GLOBAL, "kg s-1", "mass gained by calving, so negative",
-         lambda now: now.integral(-now.flux(now.state.calved))),
+    row("iarea", GLOBAL, "m2", "area of ice", lambda now: now.integral(now.counted)),
+    row("iareag", GLOBAL, "m2", "area of grounded ice", lambda now: now.integral(now.counted & ~now.afloat),
+        cf="grounded_ice_sheet_area"),
+    row("iareaf", GLOBAL, "m2", "area of floating ice", lambda now: now.integral(now.counted & now.afloat),
+        cf="floating_ice_shelf_area"),
+    row("ivol", GLOBAL, "m3", "volume of ice", lambda now: now.integral(now.state.thickness, now.counted)),
+    row("imass", GLOBAL, "kg", "mass of ice",
+        lambda now: now.ice_density * now.integral(now.state.thickness, now.counted), cf="land_ice_mass"),
+    row("imass_above_flotation", GLOBAL, "kg", "mass of grounded ice above flotation", _mass_above_flotation,
+        cf="land_ice_mass_not_displacing_sea_water"),
+    row("total_smb_flux", GLOBAL, "kg s-1", "mass gained at the surface",
+        lambda now: now.integral(now.flux(now.state.smb_applied))),
+    row("total_bmb_flux", GLOBAL, "kg s-1", "mass gained at the base",
+        lambda now: now.integral(-now.flux(now.state.melt_applied))),
+    row("total_calving_flux", GLOBAL, "kg s-1", "mass gained by calving, so negative",
+        lambda now: now.integral(-now.flux(now.state.calved))),
 
     # Constants
-    _row("rho_ice", GLOBAL, "kg m-3", "density of ice", lambda now: now.ice_density),
-    _row("rho_seawater", GLOBAL, "kg m-3", "density of sea water", lambda now: now.settings.constants.ocean_density),
-    _row("gravity", GLOBAL, "m s-2", "acceleration of gravity", lambda now: now.settings.constants.gravity),
-    _row("seconds_per_year", GLOBAL, "s common_year-1", "length of a model year", lambda now: SECONDS_PER_YEAR),
-    _row("ice_specific_heat", GLOBAL, "J kg-1 K-1", "specific heat of ice",
-         lambda now: now.settings.constants.heat_capacity),
-    _row("ice_thermal_conductivity", GLOBAL, "W m-1 K-1", "thermal conductivity of ice", lambda now: CONDUCTIVITY),
+    row("rho_ice", GLOBAL, "kg m-3", "density of ice", lambda now: now.ice_density),
+    row("rho_seawater", GLOBAL, "kg m-3", "density of sea water", lambda now: now.settings.constants.ocean_density),
+    row("gravity", GLOBAL, "m s-2", "acceleration of gravity", lambda now: now.settings.constants.gravity),
+    row("seconds_per_year", GLOBAL, "s common_year-1", "length of a model year", lambda now: SECONDS_PER_YEAR),
+    row("ice_specific_heat", GLOBAL, "J kg-1 K-1", "specific heat of ice",
+        lambda now: now.settings.constants.heat_capacity),
+    row("ice_thermal_conductivity", GLOBAL, "W m-1 K-1", "thermal conductivity of ice", lambda now: CONDUCTIVITY),
 )
 # fmt: on

@@ -1,4 +1,4 @@
-"""Means of cell fields at vertices, in numpy, for options that need not be fast. The halo must be valid."""
+"""Means between cells and vertices, in numpy, for options that need not be fast. The halo must be valid."""
 
 import numpy as np
 
@@ -16,6 +16,24 @@ def at_vertices(cells: Floats, mask: Booleans | None = None) -> Floats:
     with np.errstate(all="ignore"):  # The padding may hold anything.
         mean[:-1, :-1] = ((cells[:-1, :-1] + cells[1:, 1:]) + (cells[:-1, 1:] + cells[1:, :-1])) / 4
     return mean
+
+
+def in_cells(vertices: Floats) -> Floats:
+    """The mean over the four corners of each cell, at any number of levels."""
+    south_west, south_east, north_west, north_east = _corners(vertices)
+    return ((south_west + north_east) + (south_east + north_west)) / 4
+
+
+def gradient_in_cells(vertices: Floats, grid: Grid) -> tuple[Floats, Floats]:
+    south_west, south_east, north_west, north_east = _corners(vertices)
+    return (
+        ((south_east - south_west) + (north_east - north_west)) / (2 * grid.dx),
+        ((north_west - south_west) + (north_east - south_east)) / (2 * grid.dy),
+    )
+
+
+def _corners(vertices: Floats) -> list[Floats]:
+    return [np.roll(vertices, shift, axis=(-2, -1)) for shift in ((1, 1), (1, 0), (0, 1), (0, 0))]
 
 
 def thawed_vertices(state: State, settings: Settings, grid: Grid, threshold: float) -> Booleans:

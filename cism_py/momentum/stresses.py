@@ -61,7 +61,12 @@ def hexahedra(state: State, settings: Settings, grid: Grid) -> Hexahedra:
     approximation = settings.momentum.approximation
     return Hexahedra(
         state.active & grid.owned,
-        *(state[field] for field in SOURCES[1:]),
+        state.vertex_thickness,
+        state.vertex_surface,
+        state.hardness,
+        state.viscosity,
+        state.u,
+        state.v,
         grid.sigma,
         grid.dx,
         grid.dy,

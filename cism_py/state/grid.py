@@ -42,6 +42,8 @@ class Grid(Subdomain):
         self.sigma = np.array(layout.sigma_levels)
         self.layer_sigma = (self.sigma[:-1] + self.sigma[1:]) / 2
         self.layer_fraction = np.diff(self.sigma)
+        self.level_fraction = np.diff(self.level_sigma(Levels.LAYERS_AND_SKINS))
+        """The weights of the trapezoid rule."""
 
         if communicator.size > (most := most_ranks(self.ny + 2 * self.rim, self.nx + 2 * self.rim)):
             problem = f"a grid of {self.nx} × {self.ny} cells cannot be shared by {communicator.size} ranks"

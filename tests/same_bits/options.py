@@ -22,7 +22,7 @@ BASE = {
             "name": "out.nc",
             "frequency": 2 * DT,
             "xtype": "double",
-            "variables": "restart usurf efvs flwastag taudx ivol total_calving_flux acab_applied_tavg calving_rate_tavg",
+            "variables": "restart usurf efvs tau_eff wvel flwastag taudx ivol total_calving_flux acab_applied_tavg calving_rate_tavg",
         }
     ],
     "CF restart": {"name": "run.restart.nc", "variables": "restart"},
@@ -86,6 +86,66 @@ RUNS = {
             "ho_options": {"which_ho_babc": "large_beta", "which_ho_disp": "none", "which_ho_ice_age": False},
         },
     ),
+    "l1l2-schoof": (
+        "island",
+        {
+            "ho_options": {
+                "which_ho_approx": "l1l2",
+                "which_ho_babc": "schoof",
+                "which_ho_effecpress": "bed_temperature",
+                "which_ho_gradient": "upstream_second_order",
+                "which_ho_disp": "shallow_ice",
+            },
+            "parameters": {"effecpress_bpmp_threshold": 8, "powerlaw_c": 3e4},
+        },
+    ),
+    "integrated-tsai": (
+        "corner",
+        {
+            "ho_options": {
+                "which_ho_babc": "tsai",
+                "which_ho_effecpress": "basal_melt",
+                "which_ho_gradient": "upstream_first_order",
+                "which_ho_efvs": "fixed_strain_rate",
+                **dict.fromkeys(["which_ho_assemble_taud", "which_ho_assemble_bfric"], "integrated"),
+            }
+        },
+    ),
+    "integrated-drag": (
+        "island",
+        {
+            "ho_options": {
+                "which_ho_babc": "ismip_hom_c",
+                "which_ho_assemble_beta": "integrated",
+                "which_ho_efvs": "constant",
+                "which_ho_ground": "all_grounded",
+            }
+        },
+    ),
+    "symmetric-angle": ("island", {"ho_options": {"which_ho_babc": "pseudo_plastic", "friction_angle_bed": "mean"}}),
+    **{
+        law: ("prescribed", {"ho_options": {"which_ho_babc": law}, "parameters": {"pmp_threshold": 5.5}})
+        for law in (
+            "thawed_or_frozen",
+            "plastic",
+            "power_law",
+            "coulomb",
+            "power_law_effective_pressure",
+            "test_stripe",
+        )
+    },
+    **{
+        f"sia-slip-{law}": (
+            "corner",
+            {
+                "grid": {"global_bc": edge},
+                "options": {"slip_coeff": law, "marine_margin": "floating", "temp_init": start},
+                "ho_options": {"which_ho_approx": "local_sia", "which_ho_bwat": "till"},
+                "parameters": {"basal_tract_const": 1e-4, "flow_factor": 0.05},
+            },
+        )
+        for law, edge, start in (("constant", 0, 2), ("where_wet", 1, 2), ("where_thawed", 2, 0))
+    },
     "forced": (
         "island",
         {
@@ -140,6 +200,8 @@ def write_inputs(folder):
             "unstagbeta": 2000.0 + 100 * x,
             "flwastag": np.multiply.outer([1, 2, 3, 4], 4e-18 + 1e-19 * y),
             "tempstag": np.multiply.outer(np.linspace(1, 0.2, LEVELS + 1), -10 - 0.2 * x),
+            "tauf": (2e5 + 1e3 * x)[:-1, :-1],
+            "C_space_factor": 0.5 + 0.02 * y,
             "kinbcmask": held,
             "uvel": np.multiply.outer(np.ones(LEVELS), 40.0 * held),
         },

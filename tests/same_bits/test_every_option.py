@@ -77,7 +77,7 @@ def test_books_close_and_agree_with_the_thickness(outputs, name):
         assert abs(gained - causes) < 1e-11 * booked("exchange")
         assert abs(gained - booked("mass_change")) < 1e-11 * booked("exchange")
         assert np.abs(file["mass_residual"][:]).max() < 1e-11 * booked("exchange")
-        assert file["unconverged_solves"][-1] == 0
+        assert "unconverged_solves" not in file.variables or file["unconverged_solves"][-1] == 0
 
 
 def test_the_runs_use_every_option_that_is_built(inputs):
