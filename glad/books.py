@@ -1,6 +1,6 @@
 """What the host sent equals what it got back plus storage."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from operator import add
 from typing import NamedTuple, Self
@@ -68,7 +68,11 @@ def budget_table(budget: CoupledBudget) -> str:
         "  as fluxes not yet handed over": budget.pending_change,
         "Gross mass exchanged": budget.exchanged,
     }
-    lines = [f"{'Coupled mass budget':<36}{'Gt':>16}"]
+    return table_of(budget, "Coupled mass budget", terms)
+
+
+def table_of(budget: CoupledBudget, title: str, terms: Mapping[str, float]) -> str:
+    lines = [f"{title:<36}{'Gt':>16}"]
     lines += [f"{label:<36}{mass / GIGATONNE + 0.0:>16.3f}" for label, mass in terms.items()]
     lines.append(f"{'Residual':<36}{budget.residual / GIGATONNE:>16.1e}")
     if budget.exchanged:

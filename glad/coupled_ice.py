@@ -1,7 +1,7 @@
 """The order of events at an exchange. Glad and Glint are faces of this."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -36,10 +36,10 @@ class Exchange(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """The host's clock, as it was given."""
+    """The host's clock, as it was given. The config supplies what is None."""
 
-    calendar: str
-    forcing_step: str | int | Duration
+    calendar: str | None
+    forcing_step: str | int | Duration | None
     start_year: int | None
 
 
@@ -64,6 +64,8 @@ class CoupledIce:
     ) -> None:
         self.source, self._evolves = source, coupling.evolve_ice
         self._has_begun = self._is_open = False
+        self.after_interval: Callable[[bool], None] = lambda ice_stepped: None
+        """Called once an interval is booked, and before the records that are then due."""
         with communicator.together():
             _refuse_other_surface_forcing(settings)
         if not self._evolves:
@@ -75,16 +77,21 @@ class CoupledIce:
         self.clock = self._make_clock(coupling, timing)
         self.accumulation = Accumulation(self.state, self.grid, settings.constants.ice_density)
         self.books = CoupledBooks(self.simulation.variables.now, self.clock)
+        self.tables: list[Callable[[], str]] = [lambda: budget_table(self.books.closed_intervals)]
+        """The budgets that end the log."""
         self.outputs = Outputs.zeros(self.accumulation.shape)
         self._fluxes = Fluxes(settings, self.grid, self.state)
 
     def _make_clock(self, coupling: Coupling, timing: Timing) -> ExchangeClock:
         simulation = self.simulation
-        start_year = self._first_year if timing.start_year is None else timing.start_year
+        start_year = _first_given(timing.start_year, coupling.start_year, self._first_year)
         if not isinstance(start_year, Integral):
             raise InputError(self.source, f"start_year = {start_year!r} is not a whole number", "Give a year")
-        calendar = Calendar(timing.calendar, self.source)
-        step = forcing_step_of(timing.forcing_step, calendar, self.source)
+        source = (
+            self.source if timing.calendar and timing.forcing_step else f"{self.source} on {simulation.settings.source}"
+        )
+        calendar = Calendar(_first_given(timing.calendar, coupling.calendar), source)
+        step = forcing_step_of(_first_given(timing.forcing_step, coupling.forcing_step), calendar, source)
         clock = ExchangeClock(simulation.settings, coupling, calendar, step, int(start_year))
         if simulation.continued_from:
             clock.restore(simulation.extras, str(simulation.continued_from.path))
@@ -142,6 +149,7 @@ class CoupledIce:
         self.accumulation.close_interval()
         if clock.years % clock.period_years:
             self.books.close_interval(stock, ())
+            self.after_interval(False)
             return Exchange(True, False)
         self._run_ice(stock)
         return Exchange(True, True)
@@ -155,6 +163,8 @@ class CoupledIce:
         balance, temperature = self.accumulation.close_period(
             years, clock.time - clock.after_years(clock.years - years)
         )
+        if not (self._evolves or simulation.settings.forcings) and simulation.ice_sheet.diagnosis:
+            self._freeze_velocity()
         state.air_temperature[...] = temperature
         budgets = []
         for remaining in reversed(range(clock.ice_steps)):
@@ -168,7 +178,21 @@ class CoupledIce:
                 self._fluxes.publish(clock.ice_steps, clock.period_end(clock.years) - clock.time)
                 self.books.close_interval(stock, budgets)
                 refresh(self.outputs, state, self.grid)
+                self.after_interval(True)
             simulation.record(step)
+
+    def _freeze_velocity(self) -> None:
+        """Ice that cannot change needs no more solves.
+
+        One last solve rebuilds the fields that a restart lacks. Those that it holds are put back, so that fresh and
+        continued runs go on from the same bits.
+        """
+        state, ice_sheet = self.state, self.simulation.ice_sheet
+        kept = {field: state[field].copy() for field in state.fields if field.restart}
+        ice_sheet.diagnose()
+        for field, values in kept.items():
+            state[field][...] = values
+        ice_sheet.diagnosis.clear()
 
     def write_restart(self, extras: Extras) -> None:
         self._check_inputs()
@@ -179,8 +203,14 @@ class CoupledIce:
         """Does not communicate."""
         if self._is_open:
             self._is_open = False
-            self.simulation.log.note(f"Up to the last closed interval:\n{budget_table(self.books.closed_intervals)}")
+            self.simulation.log.note(
+                "\n".join(["Up to the last closed interval:", *(table() for table in self.tables)])
+            )
         self.simulation.close(error)
+
+
+def _first_given(*choices: Any) -> Any:
+    return next(choice for choice in choices if choice is not None)
 
 
 def _refuse_other_surface_forcing(settings: Settings) -> None:

@@ -20,16 +20,17 @@ class Glad(Adapter):
                 icebergs = ice.outputs.solid_runoff
 
     `config`, `communicator` and `restart` are as for `cism_py.Model`. `forcing_step` is a duration or a number of
-    seconds. Time 0 is 1 January of `start_year`, by default the year in which the ice's clock starts. With
-    `begin=False` all input is read and checked, but nothing is written until `begin()`.
+    seconds. Time 0 is 1 January of `start_year`, by default the year in which the ice's clock starts. These
+    three override the keys of [GLAD climate]. With `begin=False` all input is read and checked, but nothing is
+    written until `begin()`.
     """
 
     def __init__(
         self,
         config: Config,
         *,
-        calendar: str = "noleap",
-        forcing_step: str | int = "1 day",
+        calendar: str | None = None,
+        forcing_step: str | int | None = None,
         start_year: int | None = None,
         communicator: Any = None,
         restart: bool = False,
@@ -55,8 +56,10 @@ class Glad(Adapter):
 
         Without `valid_inputs` the fields are not read, and the valid calls of the year stand for all of it.
         """
-        if not valid_inputs:
-            return self._exchange(time, None)
-        shape = self._ice.accumulation.shape
-        mass_flux = as_field(surface_mass_balance, shape, "surface_mass_balance", "Glad")
-        return self._exchange(time, (mass_flux, as_field(surface_temperature, shape, "surface_temperature", "Glad")))
+        shape, inputs = self._ice.accumulation.shape, None
+        with self._ice.grid.communicator.together():  # A call that one rank refuses must not count on the others.
+            self._ice.admit(time)
+            if valid_inputs:
+                mass_flux = as_field(surface_mass_balance, shape, "surface_mass_balance", "Glad")
+                inputs = mass_flux, as_field(surface_temperature, shape, "surface_temperature", "Glad")
+        return self._exchange(time, inputs)

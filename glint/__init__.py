@@ -1,7 +1,10 @@
-"""Coupling on a climate model's grid: downscale, find the mass balance, and step the ice through Glad."""
+"""Coupling on a climate model's grid: downscale, find the mass balance, step the ice through Glad, and upscale."""
 
-from forcing.regrid.grids import LonLatGrid
+from forcing.regrid.grids import LonLatGrid, PointGrid
+from glint.bmi import BmiGlint
 from glint.interface import Glint
-from glint.surface import SurfaceTotals
+from glint.records import SurfaceTotals
+from glint.upscaling import Upscaled
+from glint.water import WaterBudget
 
-__all__ = ["Glint", "LonLatGrid", "SurfaceTotals"]
+__all__ = ["BmiGlint", "Glint", "LonLatGrid", "PointGrid", "SurfaceTotals", "Upscaled", "WaterBudget"]

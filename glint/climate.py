@@ -1,62 +1,65 @@
-"""The climate of one mass-balance interval, gathered on the climate's own grids."""
+"""The climate of a year or a day, gathered on the climate's own grids."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from cism_py.kernels import Floats
-from forcing.units import WATER_DENSITY
-from glint.downscaling import Downscaling
+from forcing.errors import InputError
 
-_PREFIX = "glint/climate/"
-
-
-class Climate(NamedTuple):
-    """On the ice grid: °C, K, metres of water in the interval, and metres."""
-
-    temperature: Floats
-    half_range: Floats
-    precipitation: Floats
-    orography: Floats
+Fields = Mapping[str, Floats]
 
 
 class ClimateSums:
-    """Samples count by their length. The half-range is (max − min)/2 of the samples."""
+    """Time integrals of some fields, the range of one, and the latest value of others.
 
-    def __init__(self, downscaling: Downscaling, saved: Mapping[str, Floats]) -> None:
-        self._downscaling = downscaling
-        self._warmth, self._coldest, self._warmest = np.empty((3, *downscaling["temperature"].grid.shape))
-        self._mass = np.empty(downscaling["precipitation"].grid.shape)
+    Cells that the ice does not need may hold anything, so numpy's warnings are off.
+    """
+
+    def __init__(
+        self, label: str, shapes: Mapping[str, tuple[int, ...]], *, latest: tuple[str, ...], ranged: str | None = None
+    ) -> None:
+        self._label, self._ranged = label, ranged
+        self._latest = {name: np.zeros(shapes[name]) for name in latest}
+        self.sums = {name: np.zeros(shape) for name, shape in shapes.items() if name not in latest}
+        self._least, self._most = np.empty((2, *(shapes[ranged] if ranged else (1,))))
         self._clear()
-        if saved:
-            for key, array in self.save().items():
-                array[...] = saved[key]
+
+    def latest(self, name: str) -> Floats:
+        return self._latest[name]
 
     def save(self) -> dict[str, Floats]:
-        arrays = {"warmth": self._warmth, "coldest": self._coldest, "warmest": self._warmest, "mass": self._mass}
-        return {_PREFIX + name: array for name, array in arrays.items()}
+        arrays = {**self.sums, **self._latest, "least": self._least, "most": self._most}
+        return {f"glint/{self._label}/{name}": array for name, array in arrays.items()}
 
-    def add(self, temperature: Floats, precipitation: Floats, seconds: int) -> None:
-        with np.errstate(all="ignore"):  # Cells that the ice does not need may hold anything.
-            self._warmth += seconds * temperature
-            self._mass += seconds * precipitation
-        np.minimum(self._coldest, temperature, out=self._coldest)
-        np.maximum(self._warmest, temperature, out=self._warmest)
+    def restore(self, saved: Fields, source: str) -> None:
+        for key, array in self.save().items():
+            if key not in saved or saved[key].shape != array.shape:
+                problem = "acab_mode, precip_mode or elevation_classes has changed since this restart"
+                raise InputError(
+                    source, problem, "Keep them as they were, or start afresh with this file as [CF input]"
+                )
+            array[...] = saved[key]
 
-    def close(self, orography: Floats, seconds: int) -> Climate:
-        """Interpolate the interval's climate to the ice grid, and begin the next."""
-        to_ice = self._downscaling
+    def add(self, fields: Fields, seconds: int) -> None:
         with np.errstate(all="ignore"):
-            climate = Climate(
-                to_ice["temperature"](self._warmth / seconds),
-                to_ice["temperature"]((self._warmest - self._coldest) / 2),
-                to_ice["precipitation"](self._mass / WATER_DENSITY),
-                to_ice["orography"](orography),
-            )
+            for name, total in self.sums.items():
+                total += seconds * fields[name]
+        for name, latest in self._latest.items():
+            latest[...] = fields[name]
+        if self._ranged:
+            np.minimum(self._least, fields[self._ranged], out=self._least)
+            np.maximum(self._most, fields[self._ranged], out=self._most)
+
+    def close(self, seconds: int) -> dict[str, Floats]:
+        """The means, the latest values and `half_range`, which is (max − min)/2 of the samples. The sums begin anew."""
+        with np.errstate(all="ignore"):
+            means = {name: total / seconds for name, total in self.sums.items()}
+            means["half_range"] = (self._most - self._least) / 2
         self._clear()
-        return climate
+        return means | self._latest
 
     def _clear(self) -> None:
-        self._warmth[...] = self._mass[...] = 0.0
-        self._coldest[...], self._warmest[...] = np.inf, -np.inf
+        for total in self.sums.values():
+            total[...] = 0.0
+        self._least[...], self._most[...] = np.inf, -np.inf

@@ -1,75 +1,150 @@
-"""The climate at the ice's own surface, and the mass balance that it gives."""
+"""The surface mass balance from temperature and precipitation."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from cism_py.io.inputs import own_part
-from cism_py.io.snapshot import Snapshot
+from cism_py.config import Settings
+from cism_py.config.climate import MassBalanceScheme, Precipitation
 from cism_py.kernels import Floats
-from cism_py.state import Field, Place, State
+from cism_py.kernels.compiler import use_threads
+from cism_py.state import Field, Place
+from forcing.calendars import DAY
+from forcing.degree_days import AnnualDegreeDays, TableAxis
+from forcing.errors import InputError
 from forcing.units import WATER_DENSITY
-from glad.accumulation import cell_field, scalar_field
-from glad.clock import ExchangeClock
-from glint.climate import Climate
-from glint.schemes import SCHEMES
+from glad.accumulation import cell_field
+from glad.coupled_ice import CoupledIce
+from glint import daily
+from glint.climate import ClimateSums, Fields
+from glint.downscaling import MeanPreserving
+from glint.inputs import OROGRAPHY, PRECIPITATION, TEMPERATURE
+from glint.intake import SENT, Intake
+from glint.overlaps import Overlaps
+from glint.records import SNOW, SUPERIMPOSED_ICE, Records
+from glint.terrain import Terrain
+from glint.weather import Adjustment, LocalWeather, Weather
+
+_DAILY_PRECIPITATION = cell_field("prcp_interval_sum", "m", "precipitation of the open interval's days, as water")
+_DAILY_ABLATION = cell_field("ablt_interval_sum", "m", "ablation of the open interval's days, as water")
+_STORES = SNOW, SUPERIMPOSED_ICE, _DAILY_PRECIPITATION, _DAILY_ABLATION
 
 
-class SurfaceTotals(NamedTuple):
-    """Kilograms in one year, over the cells that had ice during it."""
+class Year(NamedTuple):
+    """In this rank's cells, flat: kg m⁻² that arrived, kg m⁻² of surface runoff, and the mean temperature."""
 
-    precipitation: float
-    surface_mass_balance: float
-
-
-PRECIPITATION = cell_field("prcp", "m common_year-1", "precipitation, as water")
-ABLATION = cell_field("ablt", "m common_year-1", "ablation, as water, loss positive")
-HALF_RANGE = cell_field("arng", "K", "half the annual range of air temperature")
-CLIMATE_OROGRAPHY = cell_field("global_orog", "m", "the climate's surface elevation")
-LOCAL_OROGRAPHY = cell_field("local_orog", "m", "surface elevation to which the climate was downscaled")
-FIRST_YEAR, LAST_YEAR = (
-    (
-        scalar_field(f"{which}_year_prcp", "kg", f"precipitation on the ice in the {which} year"),
-        scalar_field(f"{which}_year_smb", "kg", f"surface mass balance of the ice in the {which} year"),
-    )
-    for which in ("first", "last")
-)
+    received: Floats
+    runoff: Floats
+    temperature: Floats
 
 
-class SurfaceBalance:
-    """T = T_climate + Γd·z − Γ·s, with z the climate's orography and s the surface. The open ocean has no balance."""
+class YearlyBalance:
+    """Downscales the year's climate when the year closes. The open ocean has no balance."""
 
-    fields = (PRECIPITATION, ABLATION, HALF_RANGE, CLIMATE_OROGRAPHY, LOCAL_OROGRAPHY, *FIRST_YEAR, *LAST_YEAR)
+    fields: tuple[Field, ...] = ()
 
-    def __init__(self, now: Snapshot, clock: ExchangeClock) -> None:
-        self._now, self._clock = now, clock
-        self._ablation = SCHEMES[now.settings.glint.scheme](now.settings)
+    def __init__(self, ice: CoupledIce, terrain: Terrain, intake: Intake, overlaps: Overlaps, records: Records) -> None:
+        self._terrain, self._overlaps, self._records = terrain, overlaps, records
+        self._settings = settings = ice.simulation.settings
+        shapes = intake.shapes | {SENT: intake.shapes[PRECIPITATION.name]}
+        self._year = ClimateSums("year", shapes, latest=(OROGRAPHY.name,), ranged=TEMPERATURE.name)
+        self.sums = [self._year]
+        """What a restart needs."""
+        self._matrices = dict(intake.matrices)
+        self._adjust = _mean_preserving(intake, overlaps, settings) if settings.glint.mean_preserving else {}
+        if settings.glint.precipitation is Precipitation.CONSERVATIVE:
+            self._matrices[PRECIPITATION.name] = overlaps.downward()
+            self._adjust.pop(PRECIPITATION.name, None)
+        self._melt = _melt_of(settings)
 
-    def __call__(self, climate: Climate) -> tuple[Floats, Floats]:
-        """The open interval's mass balance in kg m⁻², and its mean temperature."""
-        options, surface, P = self._now.settings.glint, self._own(State.surface), climate.precipitation
-        warming = (options.data_lapse_rate * climate.orography - options.lapse_rate * surface) / 1000
-        local = climate._replace(temperature=climate.temperature + warming)
-        emerged = (surface > self._now.state.sea_level) | (self._own(State.thickness) > 0)
-        ablation = np.where(emerged, self._ablation(local), P)
-        self._record(climate, ablation)
-        return (P - ablation) * WATER_DENSITY, local.temperature
+    def follow_ice(self) -> None:
+        terrain = self._terrain
+        self._emerged = terrain.emerged[terrain.own_cells.ravel()]
+        area = self._overlaps.matrix @ terrain.exchanging.astype(float)
+        self._senders = np.flatnonzero(area)
+        self._sending_area = area[self._senders]
 
-    def totals(self, fields: tuple[Field, Field]) -> SurfaceTotals:
-        return SurfaceTotals(*(float(self._now.state[field]) for field in fields))
+    def add(self, fields: Fields, seconds: int, time: int) -> None:
+        self._year.add(fields, seconds)
 
-    def _record(self, climate: Climate, ablation: Floats) -> None:
-        """Like acab and artm, the rates are means over the years that the ice runs on."""
-        now, P = self._now, climate.precipitation
-        earlier = self._clock.years % self._clock.period_years
-        for field, values in ((PRECIPITATION, P), (ABLATION, ablation), (HALF_RANGE, climate.half_range)):
-            self._own(field)[...] = (earlier * self._own(field) + values) / (earlier + 1)
-        self._own(CLIMATE_OROGRAPHY)[...] = climate.orography
-        self._own(LOCAL_OROGRAPHY)[...] = self._own(State.surface)
-        for first, last, depth in zip(FIRST_YEAR, LAST_YEAR, (P, P - ablation), strict=True):
-            now.state[last][...] = WATER_DENSITY * now.integral(now.in_cells(depth), now.counted)
-            if self._clock.years == 0:
-                now.state[first][...] = now.state[last]
+    def sent(self) -> Floats:
+        """The kilograms of the open interval, in parts."""
+        return self._year.sums[SENT].ravel()[self._senders] * self._sending_area
 
-    def _own(self, field: Field) -> Floats:
-        return own_part(self._now.state[field], Place.CELL, self._now.grid)
+    def close(self, seconds: int) -> Year:
+        local = LocalWeather(self._matrices, self._adjust, self._terrain, self._terrain.own_cells.ravel())
+        weather, ablation = self._ablate(local(self._year.close(seconds), seconds))
+        P, emerged = weather.precipitation, self._emerged
+        self._records.weather(weather, np.where(emerged, ablation, P))
+        received, runoff = (np.where(emerged, WATER_DENSITY * depth, 0.0) for depth in (P, ablation))
+        return Year(received, runoff, weather.temperature)
+
+    def _ablate(self, year: Weather) -> tuple[Weather, Floats]:
+        ablation, land = np.zeros(self._emerged.size), self._emerged
+        if self._melt:
+            ablation[land] = self._melt(year.temperature[land], year.half_range[land], year.precipitation[land])
+        return year, ablation
+
+
+class DailyBalance(YearlyBalance):
+    """Also downscales each day, to the cells above the sea alone. The year's totals there are those of its days."""
+
+    fields = _DAILY_PRECIPITATION, _DAILY_ABLATION
+
+    def __init__(self, ice: CoupledIce, terrain: Terrain, intake: Intake, overlaps: Overlaps, records: Records) -> None:
+        super().__init__(ice, terrain, intake, overlaps, records)
+        step, grid = ice.clock.step, ice.grid
+        if step.months or DAY % step.seconds:
+            problem = "acab_mode = daily_degree_days needs a forcing step that divides a day"
+            raise InputError(self._settings.source, problem, "Call Glint every '1 day', or more often")
+        self._day = ClimateSums("day", intake.shapes, latest=(OROGRAPHY.name,), ranged=TEMPERATURE.name)
+        self.sums.append(self._day)
+        self._constants = daily.Constants.of(self._settings, ice.clock.calendar.mean_year_length / DAY)
+        self._stores = daily.Stores(*(ice.state[field].reshape(-1) for field in _STORES))
+        self._stored_at = np.arange(np.prod(grid.shape)).reshape(grid.shape)[grid.window(Place.CELL).local].ravel()
+        self._threads = ice.simulation.ice_sheet.threads
+
+    def follow_ice(self) -> None:
+        super().follow_ice()
+        self._cells = self._stored_at[self._emerged]
+        land = self._terrain.own_cells.ravel()[self._emerged]
+        self._local = LocalWeather(self._matrices, self._adjust, self._terrain, land)
+        for store in self._stores:
+            store[self._stored_at[~self._emerged]] = 0.0
+
+    def add(self, fields: Fields, seconds: int, time: int) -> None:
+        super().add(fields, seconds, time)
+        self._day.add(fields, seconds)
+        if time % DAY == 0:
+            day = self._local(self._day.close(DAY), DAY)
+            with use_threads(self._threads):
+                daily.pass_day(self._cells, day[:3], self._constants, self._stores)
+
+    def _ablate(self, year: Weather) -> tuple[Weather, Floats]:
+        P, ablation = self._stores.precipitation[self._stored_at], self._stores.ablation[self._stored_at]
+        self._stores.precipitation[...] = self._stores.ablation[...] = 0.0
+        return year._replace(precipitation=np.where(self._emerged, P, year.precipitation)), ablation
+
+
+def _mean_preserving(intake: Intake, overlaps: Overlaps, settings: Settings) -> dict[str, Adjustment]:
+    matrix = intake.matrices[PRECIPITATION.name]
+    if any(other is not matrix for other in intake.matrices.values()):
+        problem = "[GLINT climate] mean_preserving needs all inputs on one grid"
+        raise InputError(settings.source, problem, "Regrid them, or turn it off")
+    return dict.fromkeys(intake.matrices, MeanPreserving(matrix, overlaps))
+
+
+def _melt_of(settings: Settings) -> Callable[[Floats, Floats, Floats], Floats] | None:
+    if settings.glint.scheme is not MassBalanceScheme.ANNUAL_DEGREE_DAYS:
+        return None
+    given = settings.annual_degree_days
+    return AnnualDegreeDays(
+        snow_factor=given.snow_factor,
+        ice_factor=given.ice_factor,
+        refreezing_fraction=given.refreezing_fraction,
+        standard_deviation=given.temperature_spread,
+        temperature_axis=TableAxis(given.table_mean_start, given.table_mean_step, given.table_mean_count),
+        half_range_axis=TableAxis(given.table_range_start, given.table_range_step, given.table_range_count),
+        source=f"{settings.source}, [GLINT annual pdd]",
+    ).ablation

@@ -29,12 +29,15 @@ OPTIONAL_SECTIONS: Mapping[str, Any] = MappingProxyType(
     }
 )
 REPEATABLE = ("CF input", "CF forcing", "CF output")
+# The couplers' variables are variables like any other, so their sections are other names for the ice sheet's.
+SYNONYMS: Mapping[str, str] = MappingProxyType(
+    {f"{coupler} {kind}": f"CF {kind}" for coupler in ("GLAD", "GLINT") for kind in ("input", "output")}
+)
 # Found in the configs that come with CISM 2.1, which reads none of them.
 DEAD_KEYS = ("nvel", "niso", "topo_is_relaxed", "which_ho_flotation_function", "hotstart")
 
 USE_FORCING = "Supply acab and artm through [CF input] or [CF forcing]"
-USE_OUTPUT = "Remove it; [CF input] and [CF output] serve the ice sheet's own variables"
-ONE_SHEET = "Run the config of one ice sheet directly"
+ONE_SHEET = "It belongs in a list of ice sheets, which `Glad.instances` and `Glint.instances` read"
 CLIMATE_FILE = "It belongs in the climate config, the second file of `cism-py run`"
 EISMINT_KEYS = "temperature massbalance period mb_amplitude"
 # CISM's sections that are refused whole: their keys, and what to do instead.
@@ -47,16 +50,8 @@ REFUSED_SECTIONS: Mapping[str, tuple[str, str]] = MappingProxyType(
         "GLINT projection": ("projection lonc latc cpx cpy std_parallel", "Use [projection]"),
         "GLAD": ("n_instance", ONE_SHEET),
         "GLAD instance": ("name", ONE_SHEET),
-        "GLAD input": ("", USE_OUTPUT),
-        "GLAD output": ("", USE_OUTPUT),
         "GLINT": ("n_instance", ONE_SHEET),
         "GLINT instance": ("name", ONE_SHEET),
-        "GLINT input": ("", USE_OUTPUT),
-        "GLINT output": ("", USE_OUTPUT),
-        "anomaly coupling": (
-            "reference model precipvar_ref precipvar_model tempvar_ref tempvar_model multiply_precip",
-            "Correct the climate data before the run",
-        ),
         "GLEX climate": ("days_in_year total_years climate_tstep gcm_smb", CLIMATE_FILE),
         "GLEX precip": ("filename variable scaling", CLIMATE_FILE),
         "GLEX temps": ("filename variable kelvin", CLIMATE_FILE),
@@ -90,7 +85,7 @@ KEYS = _index()
 
 def section_name(section: Section) -> str:
     """CISM's spelling of a section's name. Raises if the section is unknown or not built."""
-    known = {_letters(name): name for name in (*KEYS, *REFUSED_SECTIONS)}
+    known = {_letters(name): name for name in (*KEYS, *SYNONYMS, *REFUSED_SECTIONS)}
     name = known.get(_letters(section.name))
     if name is None:
         guess = suggest(section.name, known.values())
@@ -99,7 +94,7 @@ def section_name(section: Section) -> str:
     if name in REFUSED_SECTIONS:
         problem = f"the section [{name}] is not available in cism-py's ice config"
         raise InputError(section.where, problem, f"{REFUSED_SECTIONS[name][1]}. Available: {_listed(KEYS)}")
-    return name
+    return SYNONYMS.get(name, name)
 
 
 def find_key(section: str, entry: Entry) -> Declaration:

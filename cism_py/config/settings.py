@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from cism_py.config.calving import Calving
-from cism_py.config.climate import AnnualDegreeDays, Coupling, DailyDegreeDays, GlintCoupling
+from cism_py.config.climate import AnnualDegreeDays, Anomalies, Coupling, DailyDegreeDays, GlintCoupling
 from cism_py.config.files import InputFile, Metadata, OutputFile, RestartFile
 from cism_py.config.friction import BasalWater, Friction
 from cism_py.config.grid import Grid, Projection
@@ -36,6 +36,7 @@ class Settings:
     glint: GlintCoupling = field(default_factory=GlintCoupling)
     annual_degree_days: AnnualDegreeDays = field(default_factory=AnnualDegreeDays)
     daily_degree_days: DailyDegreeDays = field(default_factory=DailyDegreeDays)
+    anomalies: Anomalies = field(default_factory=Anomalies)
     metadata: Metadata = field(default_factory=Metadata)
     projection: Projection | None = None
     inputs: tuple[InputFile, ...] = ()

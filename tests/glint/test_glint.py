@@ -94,9 +94,9 @@ def test_a_continued_run_uses_the_weights_of_its_restart(monkeypatch):
     with Glint(glint_config(), FINE, forcing_step="6 months") as ice:
         ice.update(ice.next_time, **STEADY | {"temperature": -20})
         ice.write_restart()
-    with pytest.raises(InputError, match="did not have its temperature on the grid"):
+    with pytest.raises(InputError, match="did not have its precipitation on the grid"):
         Glint(glint_config(), COARSE, forcing_step="6 months", restart=True)
-    monkeypatch.delattr("glint.downscaling.bilinear_regridder")
+    monkeypatch.delattr("glint.weights.make_regridder")
     with Glint(glint_config(), FINE, forcing_step="6 months", restart=True) as ice:
         ice.update(YEAR, **STEADY)
     assert ice["arng"] == pytest.approx(5)
