@@ -28,11 +28,12 @@ def _conservative(esmpy: Any, request: Any) -> dict[str, Any]:
 
 
 def _mesh(esmpy: Any, longitude: Any, latitude: Any) -> Any:
-    """Each cell has corners of its own, since overlaps do not depend on which cells are neighbours."""
     mesh = esmpy.Mesh(parametric_dim=2, spatial_dim=2, coord_sys=esmpy.CoordSys.SPH_DEG)
-    (cells, corners), nodes = longitude.shape, np.arange(longitude.size, dtype=np.int32)
-    mesh.add_nodes(nodes.size, nodes + 1, np.stack([longitude, latitude], axis=-1).ravel(), np.zeros_like(nodes))
-    mesh.add_elements(cells, nodes[:cells] + 1, np.full(cells, corners, dtype=np.int32), nodes)
+    cells, corners = longitude.shape
+    # Neighbours share their nodes, which saves ESMF time and memory.
+    nodes, links = np.unique((longitude + 1j * latitude).ravel(), return_inverse=True)
+    mesh.add_nodes(nodes.size, np.arange(nodes.size) + 1, nodes.view(np.float64), np.zeros(nodes.size))
+    mesh.add_elements(cells, np.arange(cells) + 1, np.full(cells, corners), links)
     return mesh
 
 
