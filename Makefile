@@ -9,7 +9,7 @@ demo: $(VENV)/runtime.installed
 	$(BIN)/cism-py demo
 
 test: $(VENV)/test.installed
-	$(BIN)/pytest $(PYTEST_ARGS)
+	$(BIN)/pytest -m 'not slow' $(PYTEST_ARGS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .

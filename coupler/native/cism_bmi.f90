@@ -188,8 +188,8 @@ contains
 
   integer function list_names(this, get_count, get_names, names) result(status)
     class(bmi_model), intent(in) :: this
-    procedure(model_count) :: get_count
-    procedure(model_names) :: get_names
+    procedure(cism_bmi_get_input_item_count) :: get_count
+    procedure(cism_bmi_get_input_var_names) :: get_names
     character(BMI_MAX_NAME), allocatable, intent(out) :: names(:)
     character(kind=c_char), allocatable, target :: buffers(:, :)
     integer :: number, i

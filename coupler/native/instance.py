@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from cism_py.config import load_settings
+from cism_py.io.resuming import find_restart
 from coupler.native.memory import ArgumentError
+from forcing.errors import InputError
 from forcing.regrid.grids import LonLatGrid
 
 
@@ -58,16 +60,19 @@ class Instance:
     def set_climate_grid(self, longitude: NDArray[Any], latitude: NDArray[Any]) -> None:
         if self._kind is not KINDS["glint"]:
             raise ArgumentError(f"{self._kind.name} works on the ice grid. Only Glint takes a climate grid.")
-        self._construct(grid=LonLatGrid(longitude.copy(), latitude.copy(), source="the climate grid"))
+        self._construct(grids=LonLatGrid(longitude.copy(), latitude.copy(), source="the climate grid"))
 
     def initialize(self, config_file: Any) -> None:
         self.bmi.initialize(config_file)
         self._is_running = True
 
     def initialize_from_restart(self, config_file: str) -> None:
-        """As if the config said `restart = 1`."""
-        settings = load_settings(config_file)
-        self.initialize(replace(settings, run=replace(settings.run, restart=True)))
+        """As if the config said `restart = 1`. A fresh start would overwrite the history, so there must be a file."""
+        given = load_settings(config_file)
+        settings = replace(given, run=replace(given.run, restart=True))
+        if find_restart(settings, restart=True) is None:
+            raise InputError(config_file, "there is no restart file to continue from", "Call initialize instead")
+        self.initialize(settings)
 
     def write_restart(self) -> None:
         attrgetter(self._kind.restart_writer)(self.bmi)()
