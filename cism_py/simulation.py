@@ -15,6 +15,7 @@ from cism_py import __version__
 from cism_py.books import MassBudget
 from cism_py.config import Settings, load_settings
 from cism_py.config.files import InputFile
+from cism_py.eismint import EismintClimate
 from cism_py.geometry import Geometry
 from cism_py.ice_sheet import IceSheet
 from cism_py.io import resuming
@@ -85,6 +86,7 @@ class Simulation:
         else:
             for section in files:
                 load_input(section, settings, self.grid, self.state, self.log)
+        self._climate = EismintClimate(settings.eismint, settings, self.grid) if settings.eismint else None
         self._forcings = [Forcing(each, settings, self.grid, self.state, self.log) for each in settings.forcings]
         for forcing in self._forcings:
             forcing.check(self.clock.time, settings.time.end)
@@ -135,6 +137,8 @@ class Simulation:
         """Solve for the initial state of a fresh run, open the files, and write the initial records."""
         if not self.continued_from:
             self.ice_sheet.start()
+        self._apply_climate()
+        if not self.continued_from:
             self._apply_forcing()
             self.ice_sheet.diagnose()
         self._is_open = True
@@ -175,6 +179,7 @@ class Simulation:
             budget = self.ice_sheet.step(length)
         self.variables.outdated.clear()
         self._report(unconverged_before)
+        self._apply_climate()
         return budget
 
     def record(self, length: Fraction) -> None:
@@ -185,6 +190,10 @@ class Simulation:
         if self.settings.restart_file and self._restart_schedule.is_due(self.clock.time - length, self.clock.time):
             self.restart_due = True
         self.log.flush()
+
+    def _apply_climate(self) -> None:
+        if self._climate:
+            self._climate.apply(self.state, self.clock.time)
 
     def _apply_forcing(self) -> None:
         self._after_setting({field for forcing in self._forcings for field in forcing.apply(self.clock.time)})

@@ -218,6 +218,9 @@ def _refuse_other_surface_forcing(settings: Settings) -> None:
     if key := settings.mass_balance.altering_key:
         problem = f"{key} is not available in a coupled run"
         raise InputError(settings.source, problem, "Remove it, and scale the forcing instead")
+    if settings.eismint:
+        problem = "an [EISMINT-1 ...] or [EISMINT-2] section would replace the climate of a coupled run"
+        raise InputError(settings.source, problem, "Remove the section")
     for section in settings.forcings:
         with GridFile(section.path, settings) as file:
             if names := [name for name in ("acab", "smb", "artm") if name in file]:

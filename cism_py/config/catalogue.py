@@ -6,7 +6,9 @@ from dataclasses import fields, is_dataclass, replace
 from types import MappingProxyType
 from typing import Any
 
+from cism_py.config.coupling_files import ExampleClimate, IceSheetList, keys_by_section
 from cism_py.config.declare import Declaration, declarations
+from cism_py.config.eismint import CLIMATES
 from cism_py.config.files import InputFile, OutputFile, RestartFile
 from cism_py.config.grid import Projection
 from cism_py.config.sections import Entry, Section
@@ -22,6 +24,7 @@ GROUPS: Mapping[str, Any] = MappingProxyType(
 OPTIONAL_SECTIONS: Mapping[str, Any] = MappingProxyType(
     {
         "projection": Projection,
+        **CLIMATES,
         "CF input": InputFile,
         "CF forcing": InputFile,
         "CF output": OutputFile,
@@ -39,23 +42,14 @@ DEAD_KEYS = ("nvel", "niso", "topo_is_relaxed", "which_ho_flotation_function", "
 USE_FORCING = "Supply acab and artm through [CF input] or [CF forcing]"
 ONE_SHEET = "It belongs in a list of ice sheets, which `Glad.instances` and `Glint.instances` read"
 CLIMATE_FILE = "It belongs in the climate config, the second file of `cism-py run`"
-EISMINT_KEYS = "temperature massbalance period mb_amplitude"
 # CISM's sections that are refused whole: their keys, and what to do instead.
 REFUSED_SECTIONS: Mapping[str, tuple[str, str]] = MappingProxyType(
     {
-        "EISMINT-1 fixed margin": (EISMINT_KEYS, USE_FORCING),
-        "EISMINT-1 moving margin": (EISMINT_KEYS, USE_FORCING),
-        "EISMINT-2": ("temperature massbalance", USE_FORCING),
         "EXACT": ("temperature", USE_FORCING),
         "GLINT projection": ("projection lonc latc cpx cpy std_parallel", "Use [projection]"),
-        "GLAD": ("n_instance", ONE_SHEET),
-        "GLAD instance": ("name", ONE_SHEET),
-        "GLINT": ("n_instance", ONE_SHEET),
-        "GLINT instance": ("name", ONE_SHEET),
-        "GLEX climate": ("days_in_year total_years climate_tstep gcm_smb", CLIMATE_FILE),
-        "GLEX precip": ("filename variable scaling", CLIMATE_FILE),
-        "GLEX temps": ("filename variable kelvin", CLIMATE_FILE),
-        "GLEX orog": ("filename variable", CLIMATE_FILE),
+        **{name: (keys, ONE_SHEET) for name, keys in keys_by_section(IceSheetList, "GLAD").items()},
+        **{name: (keys, ONE_SHEET) for name, keys in keys_by_section(IceSheetList).items()},
+        **{name: (keys, CLIMATE_FILE) for name, keys in keys_by_section(ExampleClimate).items()},
     }
 )
 

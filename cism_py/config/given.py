@@ -82,7 +82,10 @@ def _add(config: Config, block: Block, entry: Entry, folder: Path) -> None:
     if entry.key.lower() in DEAD_KEYS:
         config.notes.append(f"{entry.where}: {entry.key} has no effect, in CISM 2.1 either")
         return
-    declaration = find_key(block.name, entry)
+    add_entry(config, block, entry, find_key(block.name, entry), folder)
+
+
+def add_entry(config: Config, block: Block, entry: Entry, declaration: Declaration, folder: Path) -> None:
     name, text = declaration.key.name, entry.value_text(declaration.kind)
     if not text:
         if declaration.kind is not str:
@@ -107,9 +110,9 @@ def _parse(given: Given, typed_as_list: bool, folder: Path) -> Given:
 
 
 def _check_range(value: Any, key: Key) -> None:
-    items = value if isinstance(value, tuple) else (value,)
-    if len(items) not in key.length:
-        raise ValueError(f"Give a list whose length is {key.length}")
+    items, length = value if isinstance(value, tuple) else (value,), key.length
+    if len(items) not in length:
+        raise ValueError(f"Give a list whose length is {length.low if length.low == length.high else length}")
     if any(isinstance(item, int | float | Fraction) and item not in key.valid for item in items):
         raise ValueError(f"Give a value that is {key.valid} {key.unit}".strip())
 

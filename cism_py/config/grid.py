@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated
 
 from cism_py.config.declare import COUNT, NON_NEGATIVE, POSITIVE, SHARE, Key, Option, Range, built, option, parameter
-from cism_py.config.run import GLIDE
 
 grid_key = partial(Key, "grid")
 projection_key = partial(Key, "projection")
@@ -50,7 +49,9 @@ class Grid:
     periodic_offset_y: Annotated[
         float, parameter("periodic_offset_ns", "fall of the bed over one period in y", "m", when=(Boundary.PERIODIC,))
     ] = 0.0
-    glide_periodic_x: Annotated[bool, option("periodic_ew", "Glide's domain repeats in x", when=GLIDE)] = False
+    glide_periodic_x: Annotated[
+        bool, option("periodic_ew", "Glide's domain repeats in x, and the EISMINT climates do not vary with x")
+    ] = False
     sigma_spacing: Annotated[SigmaSpacing, option("sigma", "how the levels are spaced")] = SigmaSpacing.STANDARD
     sigma_file: Annotated[
         Path | None,

@@ -9,6 +9,7 @@ from typing import Any
 from cism_py.config.availability import refuse_unbuilt, remarks
 from cism_py.config.catalogue import GROUPS, group_declarations
 from cism_py.config.checks import check_settings, time_remarks
+from cism_py.config.eismint import CLIMATES, Climate
 from cism_py.config.files import InputFile, OutputFile, RestartFile
 from cism_py.config.given import Config, arguments, collect, parse_sections
 from cism_py.config.grid import Projection
@@ -72,12 +73,19 @@ def _assemble(config: Config) -> Settings:
     return Settings(
         **groups,
         projection=next((Projection(**arguments(block)) for block in config.named("projection")), None),
+        eismint=_eismint_climate(config),
         inputs=tuple(InputFile(**arguments(block)) for block in config.named("CF input")),
         forcings=tuple(InputFile(**arguments(block)) for block in config.named("CF forcing")),
         outputs=tuple(OutputFile(**metadata | arguments(block)) for block in config.named("CF output")),
         restart_file=next((RestartFile(**metadata | arguments(block)) for block in config.named("CF restart")), None),
         source=config.source,
     )
+
+
+def _eismint_climate(config: Config) -> Climate | None:
+    blocks = [block for section in CLIMATES for block in config.named(section)]
+    config.notes += [f"{block.where}: [{block.name}] has no effect beside [{blocks[0].name}]" for block in blocks[1:]]
+    return CLIMATES[blocks[0].name](**arguments(blocks[0])) if blocks else None
 
 
 def _with_one_kind_of_subcycling(time: Time, config: Config) -> Time:

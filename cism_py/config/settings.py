@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from cism_py.config.calving import Calving
 from cism_py.config.climate import AnnualDegreeDays, Anomalies, Coupling, DailyDegreeDays, GlintCoupling
+from cism_py.config.eismint import Climate
 from cism_py.config.files import InputFile, Metadata, OutputFile, RestartFile
 from cism_py.config.friction import BasalWater, Friction
 from cism_py.config.grid import Grid, Projection
@@ -39,6 +40,7 @@ class Settings:
     anomalies: Anomalies = field(default_factory=Anomalies)
     metadata: Metadata = field(default_factory=Metadata)
     projection: Projection | None = None
+    eismint: Climate | None = None
     inputs: tuple[InputFile, ...] = ()
     forcings: tuple[InputFile, ...] = ()
     outputs: tuple[OutputFile, ...] = ()

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TextIO
 
 from cism_py.config import Settings
-from cism_py.config.catalogue import GROUPS, group_declarations
+from cism_py.config.catalogue import GROUPS, group_declarations, in_section
+from cism_py.config.eismint import CLIMATES
 from cism_py.config.values import format_value
 from cism_py.io.disk import RootWriter
 from cism_py.parallel.communicator import Communicator
@@ -69,6 +70,9 @@ def settings_in_force(settings: Settings) -> Iterator[str]:
         for group in GROUPS
         for item in group_declarations(group)
     ]
+    for section, climate in CLIMATES.items():
+        if isinstance(settings.eismint, climate):
+            values += [(item.key, getattr(settings.eismint, item.attribute)) for item in in_section(section, climate)]
     chosen = {key.name if value is True else value for key, value in values}
     sections: dict[str, list[str]] = {}
     for key, value in values:

@@ -33,7 +33,7 @@ OUTPUT = "[CF output]\nname = out.nc\nvariables = thk\n"
         ("[options]\nrestart = 2", "true or false"),
         ("[time]\nntem = 2", "ntem = 2 .* is not built"),
         ("[time]\njdiag = 7", "line 9: .* from 1 to 6"),
-        ("[EISMINT-2]", r"\[EISMINT-2\] is not available"),
+        ("[EXACT]", r"\[EXACT\] is not available"),
         ("[parameters]\ngeothermal = 0.05", "heat from below is negative"),
         ("[parameters]\nrhoo = 1.028", "could never float"),
         ("which_ho_babc = 3\n[parameters]\npseudo_plastic_bedmin = 700", "not below pseudo_plastic_bedmax"),
