@@ -23,3 +23,11 @@ def reference_data():
 def run_in_scratch_folder(tmp_path, monkeypatch):
     """Runs write their outputs to the working directory."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def weights_cache(tmp_path_factory, monkeypatch):
+    """An empty cache in place of the user's."""
+    folder = tmp_path_factory.mktemp("weights")
+    monkeypatch.setenv("CISM_PY_WEIGHTS_CACHE", str(folder))
+    return folder

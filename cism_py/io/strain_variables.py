@@ -9,7 +9,7 @@ from cism_py.io.snapshot import Snapshot
 from cism_py.kernels import Floats
 from cism_py.momentum.friction import PseudoPlastic
 from cism_py.momentum.loads import compute_loads
-from cism_py.momentum.means import gradient_in_cells, in_cells
+from cism_py.momentum.means import at_vertices, gradient_in_cells, in_cells
 from cism_py.momentum.stresses import COMPONENTS, SOURCES, principal_stresses, stress_tensor
 from cism_py.state import State
 from cism_py.state.table import BOUNDARIES, CELL, LAYERS, SPEED, VERTEX
@@ -43,11 +43,9 @@ def _vertical_velocity(now: Snapshot) -> Floats:
     """Incompressibility, integrated along the tilted levels upward from the melting base."""
     state, grid = now.state, now.grid
     grid.exchange(state.u, state.v)
-    thickness = in_cells(state.vertex_thickness)
-    (s_x, s_y), (h_x, h_y) = (
-        gradient_in_cells(state.vertex_surface, grid),
-        gradient_in_cells(state.vertex_thickness, grid),
-    )
+    thickness = in_cells(at_vertices(state.thickness, state.thickness > 0))
+    s_x, s_y = gradient_in_cells(at_vertices(state.surface), grid)
+    h_x, h_y = gradient_in_cells(at_vertices(state.thickness), grid)
     w = grid.zeros(len(grid.sigma))
     w[-1] = -now.rate(state.melt_applied)
     for k in reversed(range(len(grid.layer_sigma))):

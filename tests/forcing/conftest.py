@@ -25,11 +25,3 @@ def write_climate():
         return path
 
     return write
-
-
-@pytest.fixture(autouse=True)
-def weights_cache(tmp_path_factory, monkeypatch):
-    """An empty cache in place of the user's."""
-    folder = tmp_path_factory.mktemp("weights")
-    monkeypatch.setenv("CISM_PY_WEIGHTS_CACHE", str(folder))
-    return folder

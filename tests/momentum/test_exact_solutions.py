@@ -16,6 +16,7 @@ def slab(flow, axis="x", levels=11, parameters=(), **ho_options):
     bench = flow(grid=grid, parameters={**offset, **dict(parameters)}, ho_options=ho_options)
     bench[State.thickness] = THICKNESS
     bench[State.bed] = 2000 - SLOPE * bench.coordinates()["xy".index(axis)]
+    bench.start()
     bench.advance()
     return bench
 

@@ -83,6 +83,19 @@ def test_till_pressure_falls_from_overburden_to_its_least_share():
     np.testing.assert_allclose(bench[State.effective_pressure], expected, rtol=1e-12)
 
 
+@pytest.mark.parametrize("source", ["bed_temperature", "basal_melt"])
+def test_pressure_ramps_down_as_the_bed_thaws_or_melts(source):
+    bench, random = random_sheet(EffectivePressure, ho_options={"which_ho_effecpress": source})
+    wetness, overburden = random.uniform(-0.5, 1.5, (14, 20)), ICE_WEIGHT * bench[State.thickness]
+    if source == "basal_melt":
+        bench[State.grounded_melt] = 1e-3 * wetness
+    else:
+        bench[State.temperature] = -9.7456e-8 * overburden - 0.1 * (1 - wetness)
+    bench.advance()
+    expected = np.where(bench[State.floating], 0, overburden * (1 - 0.98 * wetness.clip(0, 1)))
+    np.testing.assert_allclose(bench[State.effective_pressure], expected, rtol=1e-10)
+
+
 @pytest.mark.parametrize("exponent", [0.0, 0.5, 1.0])
 def test_ocean_connection_vanishes_at_flotation(exponent):
     sections = {"ho_options": {"which_ho_effecpress": 3}, "parameters": {"p_ocean_penetration": exponent}}

@@ -6,7 +6,10 @@ from pathlib import Path
 
 from cism_py import Model
 from cism_py.parallel.communicator import world
+from forcing.errors import CismError
 from tests.same_bits.options import RUNS, config
+
+FAILURE = "failure.txt"  # left in a run's folder, so that the other runs can go on
 
 
 def main(inputs, outputs, stop=None):
@@ -15,8 +18,11 @@ def main(inputs, outputs, stop=None):
         folder = Path(outputs) / name
         folder.mkdir(parents=True, exist_ok=True)
         os.chdir(folder)
-        with Model(config(name, inputs), communicator=communicator, restart=True) as model:
-            model.run(until=stop and float(stop))
+        try:
+            with Model(config(name, inputs), communicator=communicator, restart=True) as model:
+                model.run(until=stop and float(stop))
+        except CismError as error:
+            (folder / FAILURE).write_text(str(error))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from cism_py.config import Settings, load_settings
 from cism_py.config.declare import Option, declarations
 from tests.launch import python
 from tests.same_bits.options import DT, RUNS, SPACING, STOP, config, write_inputs
+from tests.same_bits.run_all import FAILURE
 
 # Each way of cutting a run is a list of legs: (ranks, threads, time at which to stop).
 CUTS = {
@@ -39,13 +40,15 @@ def inputs(tmp_path_factory):
 def outputs(inputs, tmp_path_factory):
     folders = {}
 
-    def run(cut):
+    def run(cut, name):
         if cut not in folders:
             folders[cut] = tmp_path_factory.mktemp("outputs")
             for ranks, threads, stop in CUTS[cut]:
                 arguments = [inputs, folders[cut], *([stop] if stop else [])]
                 python("-m", "tests.same_bits.run_all", *arguments, ranks=ranks, threads=threads)
-        return folders[cut]
+        failure = folders[cut] / name / FAILURE
+        assert not failure.exists(), failure.read_text()
+        return folders[cut] / name
 
     return run
 
@@ -59,14 +62,14 @@ def differing_variables(path, other_path):
 @pytest.mark.parametrize("cut", [cut for cut in CUTS if cut != "unbroken"])
 def test_files_are_identical_however_the_run_is_cut(outputs, cut, name):
     for file in ("out.nc", "run.restart.nc"):
-        expected, found = outputs("unbroken") / name / file, outputs(cut) / name / file
+        expected, found = outputs("unbroken", name) / file, outputs(cut, name) / file
         assert differing_variables(expected, found) == []
         assert expected.read_bytes() == found.read_bytes()
 
 
 @pytest.mark.parametrize("name", RUNS)
 def test_books_close_and_agree_with_the_thickness(outputs, name):
-    with netCDF4.Dataset(outputs("unbroken") / name / "out.nc") as file:
+    with netCDF4.Dataset(outputs("unbroken", name) / "out.nc") as file:
 
         def booked(term):
             return file[f"cumulative_{term}"][-1] - file[f"cumulative_{term}"][0]
