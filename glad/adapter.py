@@ -1,9 +1,12 @@
 """What Glad and Glint have in common for a host."""
 
-from typing import Any, Self
+from os import PathLike
+from pathlib import Path
+from typing import Any, ClassVar, Self
 
 from numpy.typing import NDArray
 
+from cism_py.config.load_coupling import load_instances
 from cism_py.io.restart import Extras
 from cism_py.kernels import Floats
 from cism_py.state import Place
@@ -15,8 +18,15 @@ from glad.outputs import Outputs
 class Adapter:
     """Under MPI all ranks make the same calls in the same order, and arrays hold this rank's `window`."""
 
+    _SECTION: ClassVar[str]
+
     def __init__(self, ice: CoupledIce) -> None:
         self._ice = ice
+
+    @classmethod
+    def instances(cls, path: str | PathLike[str]) -> list[Path]:
+        """The ice configs that a file with `n_instance` lists, or else that file itself. Make one adapter for each."""
+        return load_instances(Path(path), cls._SECTION)
 
     @property
     def time(self) -> int:

@@ -25,6 +25,8 @@ class Glad(Adapter):
     written until `begin()`.
     """
 
+    _SECTION = "GLAD"
+
     def __init__(
         self,
         config: Config,

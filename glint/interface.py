@@ -48,6 +48,8 @@ class Glint(Adapter):
     `Glad`. [GLINT climate] supplies what is left out. Under MPI every rank passes and gets whole climate fields.
     """
 
+    _SECTION = "GLINT"
+
     def __init__(
         self,
         config: Config,

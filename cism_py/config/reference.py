@@ -10,10 +10,12 @@ from cism_py.config.catalogue import (
     OPTIONAL_SECTIONS,
     REFUSED_SECTIONS,
     REPEATABLE,
+    SYNONYMS,
     group_declarations,
     in_section,
 )
-from cism_py.config.declare import Declaration, Option, Status
+from cism_py.config.coupling_files import ExampleClimate, IceSheetList
+from cism_py.config.declare import Declaration, Option, Status, declarations
 from cism_py.config.values import format_value, is_option
 
 INTRODUCTION = """\
@@ -34,6 +36,10 @@ def reference_page() -> str:
         lines += _table(str(group.__doc__).rstrip("."), group_declarations(attribute))
     for section, group in OPTIONAL_SECTIONS.items():
         lines += _table(f"[{section}]" + (", repeatable" if section in REPEATABLE else ""), in_section(section, group))
+    lines += ["## Other names of sections", "", "| Section | Stands for |", "|---|---|"]
+    lines += [*(f"| `[{name}]` | `[{meaning}]` |" for name, meaning in SYNONYMS.items()), ""]
+    for group in (ExampleClimate, IceSheetList):
+        lines += _table(str(group.__doc__).rstrip("."), declarations(group))
     lines += ["## Sections that are refused", "", "| Section | Instead |", "|---|---|"]
     lines += [f"| `[{section}]` | {remedy} |" for section, (_, remedy) in REFUSED_SECTIONS.items()]
     dead_keys = ", ".join(f"`{key}`" for key in DEAD_KEYS)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cism_py.config import load_settings
-from cism_py.config.catalogue import KEYS, REFUSED_SECTIONS
+from cism_py.config.catalogue import KEYS, REFUSED_SECTIONS, SYNONYMS
 from cism_py.config.declare import Status
 from cism_py.config.files import WriteMode
 from cism_py.config.friction import FrictionLaw
@@ -28,10 +28,15 @@ def declared(cism_keys):
     return [(row, KEYS[row["section"]][row["key"].lower()]) for row in cism_keys if row["section"] in KEYS]
 
 
-def test_the_keys_are_those_of_cism_and_one_more(cism_keys):
+def test_the_keys_are_those_of_cism_and_a_few_more(cism_keys):
     ours = {(section, item.key.name) for section, keys in KEYS.items() for item in keys.values()}
     ours |= {(section, key) for section, (keys, _) in REFUSED_SECTIONS.items() for key in keys.split() or ["*"]}
-    assert ours == {(row["section"], row["key"]) for row in cism_keys} | {("ho_options", "velocity_tolerance")}
+    ours |= {(section, "*") for section in SYNONYMS}
+    clock = "calendar forcing_step start_year"
+    glint = "elevation_classes class_downscaling climate_grid weights downscaling_weights upscaling_weights"
+    added = {"ho_options": "velocity_tolerance", "GLAD climate": clock, "GLINT climate": f"{clock} {glint}"}
+    more = {(section, key) for section, keys in added.items() for key in keys.split()}
+    assert ours == {(row["section"], row["key"]) for row in cism_keys} | more
 
 
 def test_defaults_are_those_of_cism(declared):
@@ -48,7 +53,7 @@ def test_codes_are_those_of_cism(declared):
     for row, item in declared:
         if is_option(item.kind) and row["type"] == "int":
             numbers = [int(number) for number in re.findall(r"(?:^|; )(-?\d+)=", row["codes"])]
-            assert [member.code.number for member in item.kind] == numbers, row
+            assert [member.code.number for member in item.kind if member.code.number is not None] == numbers, row
 
 
 def test_every_built_code_loads_by_name_and_by_number():

@@ -7,16 +7,10 @@ from forcing import InputError
 from forcing.degree_days import AnnualDegreeDays
 from glint import Glint, LonLatGrid
 from tests.glad.hosts import AREA, YEAR
-from tests.glint.climates import COARSE, FINE, glint_config
-from tests.io.runs import BED, THICKNESS, write_input
+from tests.glint.climates import COARSE, FINE, STEADY, glint_config
+from tests.io.runs import BED, THICKNESS
 
-STEADY = {"temperature": -10.0, "precipitation": 1e-5, "orography": 500.0}
 OCEAN = (THICKNESS == 0) & (BED < 0)
-
-
-@pytest.fixture(autouse=True)
-def ice_cap(run_in_scratch_folder):
-    write_input()
 
 
 @pytest.mark.parametrize(
