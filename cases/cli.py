@@ -1,4 +1,4 @@
-"""The arguments of `cism-py demo`. Nothing heavy is imported until it runs."""
+"""The arguments of `cism-py demo` and `cism-py case`. Nothing heavy is imported until they run."""
 
 from pathlib import Path
 
@@ -21,3 +21,21 @@ def demo(folder: Path, threads: int | None) -> None:
         from cases.idealised_greenland.running import run_demo
 
         run_demo(session, folder)
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.argument("folder", type=FILE, required=False, metavar="[DIR]")
+def case(name: str | None, folder: Path | None) -> None:
+    """List the experiments, or write the files of one.
+
+    They go to DIR, by default a folder called NAME. Files that are already there are kept.
+    """
+    with run_session() as session:
+        from cases.registry import list_cases, write_case
+
+        if name is None:
+            list_cases(session)
+        else:
+            folder = folder or Path(name)
+            session.say(f"Run it in {folder} with `{write_case(session, name, folder)}`")

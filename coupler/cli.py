@@ -1,18 +1,20 @@
-"""The arguments of `cism-py couple`. Nothing heavy is imported until it runs."""
+"""The arguments of `cism-py couple` and `cism-py harness`. Nothing heavy is imported until they run."""
 
 from pathlib import Path
 
 import click
 
-from cism_py.cli.options import FILE, run_options
+from cism_py.cli.options import FILE, run_options, threads_option
 from cism_py.cli.session import run_session
+
+_description = click.argument("description", type=FILE, metavar="RUN.yaml")
 
 
 @click.command()
-@click.argument("description", type=FILE, metavar="RUN.yaml")
+@_description
 @run_options
 def couple(description: Path, restart: bool, stop_at: str | None, threads: int | None) -> None:
-    """Run an ice sheet coupled to a climate.
+    """Run ice sheets coupled to a climate and other components.
 
     --stop-at takes a year of the climate, such as 12.4, and stops at the first exchange from then on.
     """
@@ -20,3 +22,21 @@ def couple(description: Path, restart: bool, stop_at: str | None, threads: int |
         from coupler.running import run_coupled
 
         run_coupled(session, description, restart, stop_at)
+
+
+@click.command()
+@_description
+@click.option("--years", metavar="N", help="Run this long instead. 3 reaches every kind of restart.")
+@click.option(
+    "--ranks", type=click.IntRange(min=2), default=2, show_default=True, metavar="N", help="To compare with 1."
+)
+@threads_option
+def harness(description: Path, years: str | None, ranks: int, threads: int | None) -> None:
+    """Test a coupled set-up: restarts, ranks, budgets and regridding.
+
+    The runs take place in scratch folders. The exit status is 1 if a test fails.
+    """
+    with run_session(threads) as session:
+        from coupler.harness.running import run_harness
+
+        run_harness(session, description, years, ranks)

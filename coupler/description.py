@@ -1,120 +1,210 @@
-"""The YAML file that describes a coupled run, in its short form: one ice sheet under a climate from files."""
+"""The YAML file that describes a coupled run. Its short form expands to the long one."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import NamedTuple
 
-from cism_py.config.text import suggest
-from cism_py.config.values import parse_fraction, parse_integer, parse_path, parse_switch
+from cism_py.config.values import parse_fraction, parse_integer, parse_real
 from cism_py.config.yaml_file import YamlMapping, load_yaml
+from coupler.keys import Keys, advice, one_of
+from coupler.names import CLIMATE
+from coupler.periods import Period
 from forcing.calendars import Calendar
 from forcing.errors import InputError
+from forcing.regrid.make import GENERATORS, METHODS
 from glad.clock import forcing_step_of
 
-Value = TypeVar("Value")
-
-CLIMATE_FIELDS = ("temperature", "precipitation", "orography")
-_INTERPOLATIONS = ("linear", "hold")
+KEEP = "keep"
+PLAIN_KEYS = ("state", "storage", "coordinates")
+_CLOCK_KEYS = ("calendar", "exchange_interval", "start_year", "restart_every")
+_LINK_KEYS = ("every", "time", "kind", "regrid", "weights", "uncovered", "outside", "units")
 
 
 @dataclass(frozen=True)
-class FieldSource:
-    """Where one field of the climate comes from. None leaves a choice to the file."""
+class ComponentEntry:
+    """`where` is the file and line to name in errors. None, here and in a link, leaves the choice to the coupler."""
 
-    file: Path
+    name: str
+    where: str
+    model: str
+    config: Path | YamlMapping
+    step: Period
+    state: tuple[str, ...] = ()
+    storage: str | None = None
+    coordinates: str | None = None
+
+
+class End(NamedTuple):
+    component: str
     variable: str
-    units: str | None
-    interpolation: str
-    cycle: bool | None
+
+    def __str__(self) -> str:
+        return f"{self.component}.{self.variable}"
+
+
+@dataclass(frozen=True)
+class LinkEntry:
+    where: str
+    source: End
+    destination: End
+    every: Period | None = None
+    time: str = "mean"
+    kind: str | None = None
+    regrid: str | None = None
+    weights: str | Path | None = None
+    uncovered: float | str | None = None
+    outside: str | None = None
+    units: str | None = None
+
+    def __str__(self) -> str:
+        same_name = self.source.variable == self.destination.variable
+        return f"{self.source} -> {self.destination.component if same_name else self.destination}"
 
 
 @dataclass(frozen=True)
 class RunDescription:
     """`years` are those of the climate, over the whole run and all its restarts."""
 
-    ice: Path
+    path: Path
     years: Fraction
-    climate: dict[str, FieldSource]
     calendar: Calendar
-    exchange_interval: str
+    exchange_interval: Period
     start_year: int | None
+    restart_every: Period | None
+    components: tuple[ComponentEntry, ...] = ()
+    links: tuple[LinkEntry, ...] = ()
 
-
-class _Keys:
-    """One mapping of the file, whose keys are known to be right."""
-
-    def __init__(self, mapping: YamlMapping, label: str, required: Collection[str], optional: Collection[str]) -> None:
-        self._mapping = mapping
-        known = [*required, *optional]
-        for key in mapping:
-            if key not in known:
-                guess = suggest(key, known)
-                remedy = f"Did you mean {guess}? If not, remove it" if guess else f"Choose from: {', '.join(known)}"
-                raise InputError(mapping.where(key), f"{label} has no key {key}", remedy)
-        for key in required:
-            if key not in mapping:
-                raise InputError(mapping.where(), f"{label} lacks the key {key}", f"Give {', '.join(required)}")
-
-    def value(self, key: str, parse: Callable[[str], Value]) -> Value:
-        text = self._mapping[key]
-        if not isinstance(text, str) or not text.strip():
-            raise InputError(self._mapping.where(key), f"{key} does not have a single value", "Give it one")
-        try:
-            return parse(text)
-        except ValueError as error:
-            raise InputError(self._mapping.where(key), f"{key} cannot be {text!r}", str(error)) from None
-
-    def optional(self, key: str, parse: Callable[[str], Any], default: Any = None) -> Any:
-        return self.value(key, parse) if key in self._mapping else default
-
-    def path(self, key: str) -> Path:
-        return self._mapping.path.parent / self.value(key, parse_path)
-
-    def nested(self, key: str, required: Collection[str], optional: Collection[str] = ()) -> "_Keys":
-        if not isinstance(inner := self._mapping[key], YamlMapping):
-            raise InputError(self._mapping.where(key), f"{key} is not a mapping", f"Give it {', '.join(required)}")
-        return _Keys(inner, key, required, optional)
+    def without(self, names: Collection[str]) -> "RunDescription":
+        """Less these components and their links."""
+        components = tuple(each for each in self.components if each.name not in names)
+        links = (link for link in self.links if {link.source.component, link.destination.component}.isdisjoint(names))
+        return replace(self, components=components, links=tuple(links))
 
 
 def read_description(path: Path) -> RunDescription:
-    """Paths in the file are relative to it. The files that it names are not opened."""
+    """Paths in the file are relative to it. The files that it names are not opened, and no model is imported."""
     mapping = load_yaml(path)
-    keys = _Keys(mapping, "a coupled run", ("ice", "years", "climate"), ("calendar", "exchange_interval", "start_year"))
-    calendar = Calendar(keys.optional("calendar", str, "noleap"), mapping.where("calendar"))
-    interval = keys.optional("exchange_interval", str, "1 day")
-    forcing_step_of(interval, calendar, mapping.where("exchange_interval"))
-    climate = keys.nested("climate", CLIMATE_FIELDS)
-    return RunDescription(
-        ice=keys.path("ice"),
-        years=keys.value("years", _parse_years),
-        climate={name: _field_source(climate, name) for name in CLIMATE_FIELDS},
-        calendar=calendar,
-        exchange_interval=interval,
-        start_year=keys.optional("start_year", parse_integer),
+    is_short = not mapping.keys().isdisjoint(("ice", "climate")) and "components" not in mapping
+    required = ("ice", "years", "climate") if is_short else ("years", "components", "links")
+    keys = Keys(mapping, "a coupled run", required, _CLOCK_KEYS)
+    calendar = Calendar(keys.optional("calendar", str, "noleap"), keys.where("calendar"))
+    tick = Period.parse(keys.optional("exchange_interval", str, "1 day"), calendar, keys.where("exchange_interval"))
+    forcing_step_of(tick.text, calendar, keys.where("exchange_interval"))
+    years, start_year = keys.value("years", parse_years), keys.optional("start_year", parse_integer)
+    run = RunDescription(path, years, calendar, tick, start_year, _period(keys, "restart_every", tick))
+    if is_short:
+        return _expand(run, keys)
+    components = _components(keys, tick)
+    return replace(run, components=components, links=_links(keys, tick, [each.name for each in components]))
+
+
+def _expand(run: RunDescription, keys: Keys) -> RunDescription:
+    """A data atmosphere that sends its three fields to Glint."""
+    climate = keys.nested("climate", [key for key, _ in CLIMATE]).mapping
+    components = (
+        ComponentEntry(
+            "climate", keys.where("climate"), "coupler.components:DataAtmosphere", climate, run.exchange_interval
+        ),
+        ComponentEntry("ice", keys.where("ice"), "glint:BmiGlint", keys.path("ice"), run.exchange_interval),
+    )
+    links = (LinkEntry(climate.where(key), End("climate", name), End("ice", name)) for key, name in CLIMATE)
+    return replace(run, components=components, links=tuple(links))
+
+
+def _components(run: Keys, tick: Period) -> tuple[ComponentEntry, ...]:
+    mapping = run.mapping["components"]
+    if not (isinstance(mapping, YamlMapping) and mapping):
+        remedy = "Write one line for each, as `ice: {model: glad:BmiGlad, config: ice.config}`"
+        raise InputError(run.where("components"), "components is not a mapping of names", remedy)
+    return tuple(_component(name, Keys(mapping, "components", list(mapping)), tick) for name in mapping)
+
+
+def _component(name: str, components: Keys, tick: Period) -> ComponentEntry:
+    where = components.where(name)
+    if not re.fullmatch(r"[A-Za-z][\w-]{0,63}", name, re.ASCII):
+        raise InputError(where, f"{name!r} cannot name a component", "Use a letter, then letters, digits, _ or -")
+    keys = components.nested(name, ("model", "config"), ("step", *PLAIN_KEYS))
+    config = keys.mapping["config"]
+    return ComponentEntry(
+        name,
+        where,
+        keys.value("model", _parse_model),
+        config if isinstance(config, YamlMapping) else keys.path("config"),
+        _period(keys, "step", tick) or tick,
+        keys.values("state", str),
+        keys.optional("storage", str),
+        keys.optional("coordinates", str),
     )
 
 
-def _field_source(climate: _Keys, name: str) -> FieldSource:
-    keys = climate.nested(name, ("file", "variable"), ("units", "interpolation", "cycle"))
-    return FieldSource(
-        file=keys.path("file"),
-        variable=keys.value("variable", str),
+def _links(run: Keys, tick: Period, components: list[str]) -> tuple[LinkEntry, ...]:
+    entries = run.mapping["links"]
+    if not (isinstance(entries, list) and all(isinstance(each, YamlMapping) for each in entries)):
+        remedy = "Write one line for each, as `- {from: climate.NAME, to: ice.NAME}`"
+        raise InputError(run.where("links"), "links is not a list of mappings", remedy)
+    return tuple(_link(Keys(each, "a link", ("from", "to"), _LINK_KEYS), tick, components) for each in entries)
+
+
+def _link(keys: Keys, tick: Period, components: list[str]) -> LinkEntry:
+    source, destination = (_end(keys, key, components) for key in ("from", "to"))
+    if not source.variable:
+        raise InputError(keys.where("from"), "from names no variable", f"Write {source.component}.VARIABLE")
+    if source.component == destination.component:
+        raise InputError(
+            keys.where("to"), f"the link leads from {source.component} to itself", "Name another component"
+        )
+    weights = keys.optional("weights", str)
+    return LinkEntry(
+        keys.where(),
+        source,
+        End(destination.component, destination.variable or source.variable),
+        every=_period(keys, "every", tick),
+        time=keys.optional("time", one_of("mean", "last"), "mean"),
+        kind=keys.optional("kind", one_of("state", "flux")),
+        regrid=keys.optional("regrid", one_of(*METHODS, "none")),
+        weights=weights if weights in (None, *GENERATORS) else keys.path("weights"),
+        uncovered=keys.optional("uncovered", _parse_uncovered),
+        outside=keys.optional("outside", one_of("discard")),
         units=keys.optional("units", str),
-        interpolation=keys.optional("interpolation", _parse_interpolation, "linear"),
-        cycle=keys.optional("cycle", parse_switch),
     )
 
 
-def _parse_years(text: str) -> Fraction:
+def _end(keys: Keys, key: str, components: list[str]) -> End:
+    component, _, variable = keys.value(key, str).partition(".")
+    if component not in components:
+        raise InputError(keys.where(key), f"there is no component {component}", advice(component, components))
+    return End(component, variable)
+
+
+def _period(keys: Keys, key: str, tick: Period) -> Period | None:
+    if key not in keys.mapping:
+        return None
+    period = Period.parse(keys.value(key, str), tick.calendar, keys.where(key))
+    if not tick.divides(period):
+        problem = f"{key}: {period} is not a multiple of exchange_interval, {tick}"
+        raise InputError(keys.where(key), problem, "Make it one, or shorten exchange_interval")
+    return period
+
+
+def parse_years(text: str) -> Fraction:
     years = parse_fraction(text)
     if not 0 < years <= 10**9:
         raise ValueError("Write a number above 0 and at most 1e9")
     return years
 
 
-def _parse_interpolation(text: str) -> str:
-    if text not in _INTERPOLATIONS:
-        raise ValueError(f"Choose from: {', '.join(_INTERPOLATIONS)}")
+def _parse_model(text: str) -> str:
+    module, _, name = text.partition(":")
+    if not all(part.isidentifier() for part in (*module.split("."), name)):
+        raise ValueError("Write module:Class, such as glad:BmiGlad")
     return text
+
+
+def _parse_uncovered(text: str) -> float | str:
+    try:
+        return text if text == KEEP else parse_real(text)
+    except ValueError:
+        raise ValueError(f"Write a number, or {KEEP}") from None

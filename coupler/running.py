@@ -3,54 +3,62 @@
 from pathlib import Path
 
 from cism_py.cli.options import stop_year
-from cism_py.cli.running import watch_outputs
 from cism_py.cli.session import Session
-from cism_py.config import Settings
-from cism_py.io.report import GIGATONNE
+from coupler.books import system_table
 from coupler.coupled_run import CoupledRun
+from coupler.link import Link
 from forcing.errors import InputError
-from glad.books import budget_table
 
 
-def run_coupled(session: Session, path: Path, restart: bool = False, stop_at: str | None = None) -> Settings:
-    """Run, print the budget, and return the ice sheet's settings."""
+def run_coupled(session: Session, path: Path, restart: bool = False, stop_at: str | None = None) -> CoupledRun:
+    """Run and print the budgets. The run that is returned is closed."""
     stop = None if stop_at is None else stop_year(stop_at)
     with CoupledRun(path, communicator=session.communicator, restart=restart) as run:
-        if stop is not None and stop < run.ice.start_year:
-            problem = f"year {stop_at} is before the start of {path}, in year {run.ice.start_year}"
+        if stop is not None and stop < run.start_year:
+            problem = f"year {stop_at} is before the start of {path}, in year {run.start_year}"
             raise InputError("--stop-at", problem, "Give the year in which to stop, not the length of the run")
         stop = run.end_year if stop is None else min(stop, run.end_year)
-        watch_outputs(session, run.settings)
-        session.say(_heading(run, path))
+        session.watch(*(path for member in run.members.values() for path in member.outputs), run.restart_set.index)
+        session.say("\n".join(_heading(run)))
         with session.progress(float(run.year), float(stop)) as reached:
             run.run(stop, on_year=reached)
+        budget = run.budget()
     if run.year < run.end_year:
         session.say(f"Stopped in year {float(run.year):.10g}. Continue with --restart.")
     session.summarise()
-    session.say(f"\n{_surface_table(run)}{budget_table(run.ice.budget)}")
-    session.say("The balance sent includes melt on bare land, which returns as not applied.")
-    return run.settings
+    for name, ice in run.ice_sheets.items():
+        session.say(f"\n{name}\n{ice.report()}" if len(run.ice_sheets) > 1 else f"\n{ice.report()}")
+    if run.ice_sheets:
+        session.say("The balance sent includes melt on bare land, which returns as not applied.")
+    # One ice sheet under data is the whole system already.
+    if budget.links or len(budget.components) > len(run.ice_sheets) or len(run.ice_sheets) > 1:
+        session.say(f"\n{system_table(budget)}")
+    return run
 
 
 def check_coupled(session: Session, path: Path) -> None:
     with CoupledRun(path, communicator=session.communicator) as run:
-        session.say(f"# {_heading(run, path)}")
+        session.say("\n".join(f"# {line}" for line in _heading(run)))
 
 
-def _heading(run: CoupledRun, path: Path) -> str:
-    (rows, columns), description = run.ice.shape, run.description
-    return (
-        f"{path}: {columns} x {rows} cells, ice steps of {run.ice.ice_time_step:g} yr, "
-        f"an exchange every {description.exchange_interval} ({description.calendar.name}), "
+def _heading(run: CoupledRun) -> list[str]:
+    description = run.description
+    lines = [
+        f"{description.path}: an exchange every {description.exchange_interval} ({description.calendar.name}), "
         f"from year {float(run.year):.10g}"
-    )
+    ]
+    for entry in description.components:
+        line = f"  {entry.name}: {entry.model}, steps of {entry.step}"
+        if ice := run.ice_sheets.get(entry.name):
+            rows, columns = ice.adapter.shape
+            line += f"; {columns} x {rows} cells, ice steps of {ice.adapter.ice_time_step:g} yr"
+        lines.append(line)
+    return lines + [_describe(link) for link in run.links]
 
 
-def _surface_table(run: CoupledRun) -> str:
-    if run.year < run.ice.start_year + 1:
-        return ""
-    lines = [f"{'Over the ice, Gt':<24}{'first year':>14}{'last year':>14}"]
-    labels = "Precipitation", "Surface mass balance"
-    for label, first, last in zip(labels, run.ice.first_year, run.ice.last_year, strict=True):
-        lines.append(f"{label:<24}{first / GIGATONNE:>14.1f}{last / GIGATONNE:>14.1f}")
-    return "\n".join([*lines, "", ""])
+def _describe(link: Link) -> str:
+    transfer = link.transfer
+    parts = [f"every {link.window}" + ("" if link.prompt else ", for the next")]
+    if transfer.regridder:
+        parts.append(f"{transfer.method}, from {transfer.origin}")
+    return f"  {link.entry}: {'; '.join(parts)}"

@@ -1,6 +1,6 @@
 """The demo's input files."""
 
-from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,8 @@ import pyproj
 
 from cases.idealised_greenland import climate
 from cases.idealised_greenland.landscape import PROJECTION, SPACING, Landscape, X, Y, build_landscape
-from cism_py.io.disk import RootWriter, commit, draft_of
-from cism_py.parallel.communicator import Communicator
+from cases.writing import Files, add_variable
+from cism_py.kernels import Floats
 
 RUN = "greenland.yaml"
 
@@ -28,16 +28,7 @@ climate:
   orography:     {file: climate.nc, variable: orog}
 """
 
-_ICE_TEXT = f"""\
-# An idealised Greenland with the physics of Lipscomb et al. (2019), section 5.1.
-
-[grid]
-ewn = {X.size}
-nsn = {Y.size}
-upn = 11
-dew = {SPACING}
-dns = {SPACING}
-
+PHYSICS = """\
 [time]
 dt = 0.5
 adaptive_cfl_threshold = 0.5
@@ -72,7 +63,19 @@ pseudo_plastic_phimin = 5.0
 pseudo_plastic_phimax = 40.0
 pseudo_plastic_bedmin = -700.0
 pseudo_plastic_bedmax = 700.0
+"""
 
+_ICE_TEXT = f"""\
+# An idealised Greenland with the physics of Lipscomb et al. (2019), section 5.1.
+
+[grid]
+ewn = {X.size}
+nsn = {Y.size}
+upn = 11
+dew = {SPACING}
+dns = {SPACING}
+
+{PHYSICS}
 [GLINT climate]
 acab_mode = 1             # annual degree days
 lapse_rate = {climate.LAPSE_RATE * 1000:g}
@@ -102,62 +105,50 @@ variables = restart
 """
 
 
-def write_missing(folder: Path) -> Iterator[Path]:
-    """Write the files that the folder lacks, and yield those that it already has, which stay as they are."""
+def demo_files() -> Files:
     landscape = build_landscape()
-    writers: dict[str, Callable[[Path], object]] = {
-        RUN: lambda path: path.write_text(_RUN_TEXT),
-        "greenland.config": lambda path: path.write_text(_ICE_TEXT),
-        "greenland.nc": lambda path: _write_ice(path, landscape),
-        "climate.nc": lambda path: _write_climate(path, landscape),
+    return {
+        RUN: _RUN_TEXT,
+        "greenland.config": _ICE_TEXT,
+        "greenland.nc": partial(write_ice, landscape, X, Y, PROJECTION),
+        "climate.nc": partial(write_climate, landscape),
     }
-    RootWriter(folder, Communicator())(lambda: folder.mkdir(parents=True, exist_ok=True))
-    for name, write in writers.items():
-        path = folder / name
-        if path.exists():
-            yield path
-            continue
-        attempt = RootWriter(path, Communicator())
-        attempt(write, draft_of(path))
-        attempt(commit, path)
 
 
-def _add(file: Any, name: str, axes: tuple[str, ...], values: Any, units: str, **attributes: str) -> None:
-    if axes == (name,):
-        file.createDimension(name, len(values))
-    variable = file.createVariable(name, "f8" if axes == (name,) else "f4", axes)
-    variable.setncatts({"units": units, **attributes})
-    variable[...] = values
-
-
-def _write_ice(path: Path, landscape: Landscape) -> None:
+def write_ice(landscape: Landscape, x: Floats, y: Floats, projection: str, path: Path) -> None:
     longitude, latitude, bed, thickness = landscape
     surface = np.maximum(bed + thickness, 0)
     with netCDF4.Dataset(path.absolute(), "w") as file:
-        file.setncatts({"Conventions": "CF-1.8", "title": "An idealised Greenland"})
-        file.createVariable("mapping", "i4").setncatts(pyproj.CRS(PROJECTION).to_cf())
-        _add(file, "time", ("time",), [0.0], "common_year")
-        _add(file, "x1", ("x1",), X, "m", standard_name="projection_x_coordinate")
-        _add(file, "y1", ("y1",), Y, "m", standard_name="projection_y_coordinate")
+        file.setncatts({"Conventions": "CF-1.8", "title": "An idealised ice sheet"})
+        file.createVariable("mapping", "i4").setncatts(pyproj.CRS(projection).to_cf())
+        add_variable(file, "time", ("time",), [0.0], "common_year")
+        add_variable(file, "x1", ("x1",), x, "m", standard_name="projection_x_coordinate")
+        add_variable(file, "y1", ("y1",), y, "m", standard_name="projection_y_coordinate")
         for name, values, units, meaning in (
             ("thk", thickness, "m", "ice thickness"),
             ("topg", bed, "m", "bed elevation"),
             ("artm", climate.annual_temperature(latitude, surface), "degC", "air temperature, for the initial ice"),
             ("acab", climate.precipitation(longitude, latitude, surface), "m/year water", "snow, for the initial ice"),
         ):
-            _add(file, name, ("time", "y1", "x1"), values[None], units, long_name=meaning, grid_mapping="mapping")
+            add_variable(
+                file, name, ("time", "y1", "x1"), values[None], units, long_name=meaning, grid_mapping="mapping"
+            )
 
 
-def _write_climate(path: Path, landscape: Landscape) -> None:
+def write_climate(landscape: Landscape, path: Path) -> None:
     longitude, latitude = np.meshgrid(climate.LONGITUDE, climate.LATITUDE)
     height = climate.orography(landscape, longitude, latitude)
     temperature = climate.monthly_temperature(latitude, height) + 273.15
     precipitation = climate.precipitation(longitude, latitude, height) * 1000 / 365
     with netCDF4.Dataset(path.absolute(), "w") as file:
         file.setncatts({"Conventions": "CF-1.8", "title": "An analytic climate, which repeats every year"})
-        _add(file, "time", ("time",), 30 * np.arange(12) + 15, "days since 0001-01-01", calendar="360_day")
-        _add(file, "lat", ("lat",), climate.LATITUDE, "degrees_north", standard_name="latitude")
-        _add(file, "lon", ("lon",), climate.LONGITUDE, "degrees_east", standard_name="longitude")
-        _add(file, "tas", ("time", "lat", "lon"), temperature, "K", standard_name="air_temperature")
-        _add(file, "pr", ("lat", "lon"), precipitation, "mm/day", standard_name="lwe_precipitation_rate")
-        _add(file, "orog", ("lat", "lon"), height, "m", standard_name="surface_altitude")
+        add_climate_axes(file)
+        add_variable(file, "tas", ("time", "lat", "lon"), temperature, "K", standard_name="air_temperature")
+        add_variable(file, "pr", ("lat", "lon"), precipitation, "mm/day", standard_name="lwe_precipitation_rate")
+        add_variable(file, "orog", ("lat", "lon"), height, "m", standard_name="surface_altitude")
+
+
+def add_climate_axes(file: Any) -> None:
+    add_variable(file, "time", ("time",), 30 * np.arange(12) + 15, "days since 0001-01-01", calendar="360_day")
+    add_variable(file, "lat", ("lat",), climate.LATITUDE, "degrees_north", standard_name="latitude")
+    add_variable(file, "lon", ("lon",), climate.LONGITUDE, "degrees_east", standard_name="longitude")

@@ -5,8 +5,9 @@ import pytest
 from matplotlib.image import imread
 
 from cases.idealised_greenland.figure import draw
-from cases.idealised_greenland.files import write_missing
+from cases.idealised_greenland.files import demo_files
 from cases.idealised_greenland.landscape import SPACING, build_landscape
+from cases.writing import write_missing
 from forcing import InputError
 from tests.io.runs import read
 from tests.launch import cism_py
@@ -20,7 +21,7 @@ def test_the_ice_sheet_is_of_greenlands_size():
 
 def test_the_demo_runs_what_the_user_edited():
     folder = Path("my demo")
-    assert not list(write_missing(folder))
+    assert not list(write_missing(folder, demo_files()))
     edited = (folder / "greenland.yaml").read_text().replace("years: 80", "years: 2")
     (folder / "greenland.yaml").write_text(edited)
     (folder / "climate.nc").unlink()

@@ -57,6 +57,10 @@ def inputs(run_in_scratch_folder):
     Path("run.yaml").write_text(RUN)
 
 
+def ice(run):
+    return run.members["ice"].adapter
+
+
 def results():
     return [Path(name).read_bytes() for name in ("out.nc", "ice.restart.nc")]
 
@@ -87,7 +91,7 @@ def test_units_can_be_overridden():
     Path("run.yaml").write_text(RUN.replace("variable: P", "variable: P, units: m/year water, interpolation: hold"))
     with CoupledRun(Path("run.yaml")) as run:
         run.run(Fraction(1))
-    assert run.ice["prcp"] == pytest.approx(2 * 366 / 365)
+    assert ice(run)["prcp"] == pytest.approx(2 * 366 / 365)
 
 
 @pytest.mark.parametrize(
@@ -133,11 +137,11 @@ def test_a_run_that_outlasts_its_climate_says_so_at_the_start():
     Path("run.yaml").write_text(RUN.replace("variable: T", "variable: T, cycle: true") + "start_year: 1990\n")
     with CoupledRun(Path("run.yaml")) as run:
         run.run()
-    assert (run.year, run.ice.ice_time) == (1993, 3)
+    assert (run.year, ice(run).ice_time) == (1993, 3)
 
 
 def test_the_first_year_of_greenland(reference_data):
     with CoupledRun(reference_data / "examples" / "greenland_coupled.yaml") as run:
         run.run(Fraction(1))
-    assert run.ice.first_year == pytest.approx((730e12, 540e12), rel=0.1)
-    assert abs(run.ice.budget.residual) < 1e-11 * run.ice.budget.exchanged
+    assert ice(run).first_year == pytest.approx((730e12, 540e12), rel=0.1)
+    assert abs(ice(run).budget.residual) < 1e-11 * ice(run).budget.exchanged

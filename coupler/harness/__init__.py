@@ -1,0 +1,1 @@
+"""System tests of any coupled set-up."""
