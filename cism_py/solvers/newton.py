@@ -8,7 +8,7 @@ import numpy as np
 
 from cism_py.kernels import Booleans, Floats, Integers, Lanes, Thread, formula, kernel, lane_sum, portion, strip, where
 from cism_py.parallel.subdomain import Subdomain
-from cism_py.solvers.stencil import ConjugateGradients, System
+from cism_py.solvers.krylov import Equations, Krylov
 
 LINEAR_REDUCTION = 0.1
 MAX_LINEAR_ITERATIONS = 2000
@@ -25,11 +25,11 @@ def trust(squared_change: Lanes, squared_size: Lanes) -> Lanes:
     return squared_size / (squared_size + 9 * squared_change)
 
 
-class Problem(Protocol):
-    def linearise(self, newton: float) -> System:
+class Problem(Protocol[Equations]):
+    def linearise(self, newton: float) -> Equations:
         """The system for the next step: Newton's if `newton` is 1, Picard's if it is 0."""
 
-    def imbalance(self, system: System) -> float:
+    def imbalance(self, system: Equations) -> float:
         """The norm of the right side, relative to the forces that drive the problem."""
 
     def move(self, step: Floats) -> float:
@@ -47,13 +47,14 @@ class Outcome:
     linear_iterations: int = 0
 
 
-def solve(problem: Problem, linear: ConjugateGradients, tolerance: float, max_iterations: int) -> Outcome:
+def solve(problem: Problem[Equations], linear: Krylov[Equations], tolerance: float, max_iterations: int) -> Outcome:
     """Iterate until no point changes by more than `tolerance` of its own size, and the forces balance as closely.
 
     The first test sees one unconverged spot in a large domain. The second sees smooth errors, which a loose linear
     solve leaves almost unchanged; it is waived once the steps are negligible, for a problem may have no load at all.
     """
     outcome = Outcome()
+    linear.uses_multigrid = False  # a restart would not know what the last solve needed
     imbalances: list[float] = []
     newton = 1.0
     while outcome.iterations < max_iterations and not (outcome.converged or outcome.broke_down):
@@ -77,7 +78,7 @@ def solve(problem: Problem, linear: ConjugateGradients, tolerance: float, max_it
 
 
 def norms(domain: Subdomain, strips: Integers, counted: Booleans, *vectors: Floats) -> list[float]:
-    """The Euclidean norms of the counted components of fields of plane vectors."""
+    """The Euclidean norms of the counted components of vector fields."""
     terms = np.empty((len(strips), len(vectors)))
     for column, field in enumerate(vectors):
         _squares(strips, counted, field, terms, column)
@@ -88,5 +89,7 @@ def norms(domain: Subdomain, strips: Integers, counted: Booleans, *vectors: Floa
 def _squares(thread: Thread, strips: Integers, counted: Booleans, vectors: Floats, terms: Floats, column: int) -> None:
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        x, y = where(counted[0, j, i], vectors[0, j, i], 0.0), where(counted[1, j, i], vectors[1, j, i], 0.0)
-        terms[n, column] = lane_sum(x * x + y * y)
+        squares = 0.0
+        for c in range(len(counted)):
+            squares += where(counted[c, j, i], vectors[c, j, i] ** 2, 0.0)
+        terms[n, column] = lane_sum(squares)

@@ -1,12 +1,29 @@
 """Symmetric positive definite systems with two unknowns at each point, coupled to its eight neighbours."""
 
-import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from cism_py.kernels import WIDTH, Booleans, Floats, Integers, Thread, columns, kernel, lane_sum, portion, strip, where
+from cism_py.kernels import (
+    WIDTH,
+    Booleans,
+    Columns,
+    Floats,
+    Integers,
+    Thread,
+    columns,
+    formula,
+    kernel,
+    lane_sum,
+    portion,
+    strip,
+    where,
+)
 from cism_py.parallel.subdomain import Subdomain, aligned_zeros
+from cism_py.solvers.blocks import Block, Pair, invert, times
+from cism_py.solvers.krylov import Krylov, Vectors, step_along
+from cism_py.solvers.multigrid import Multigrid
 
 CENTRE = 4  # neighbours are numbered row by row from the south-west
 
@@ -20,67 +37,70 @@ class System(NamedTuple):
     right_side: Floats
 
 
-class _Vectors(NamedTuple):
-    inverse_diagonal: Floats
-    preconditioned: Floats
-    image: Floats
-    direction: Floats
-    direction_image: Floats
-    solution: Floats
-
-
 def empty_matrix(domain: Subdomain) -> Floats:
     """Room for every strip. Pages that are never used take no memory."""
     return aligned_zeros((len(domain.strips()), 9, 4, WIDTH))
 
 
-class ConjugateGradients:
-    """Block-Jacobi conjugate gradients, in the form of Chronopoulos and Gear (1989).
+class ConjugateGradients(Krylov[System]):
+    """Preconditioned by block Jacobi, or by a multigrid cycle."""
 
-    That form needs one halo exchange and one global sum in each iteration.
-    """
+    patience = 20
 
     def __init__(self, domain: Subdomain) -> None:
-        self._domain = domain
-        self._vectors = _Vectors(domain.zeros(3), *(domain.zeros(2) for _ in range(5)))
+        super().__init__(domain, 2)
+        self._inverse_diagonal = domain.zeros(3)
 
-    def solve(self, system: System, reduction: float, max_iterations: int) -> tuple[Floats, int]:
-        """Iterate from zero until the preconditioned residual has shrunk by `reduction`. Consumes the right side."""
-        domain, vectors = self._domain, self._vectors
+    @cached_property
+    def _multigrid(self) -> Multigrid:
+        return Multigrid(self._domain)
+
+    def _begin(self, system: System) -> None:
+        _begin(system, self._inverse_diagonal, self._vectors)
+
+    def _multiply(self, system: System) -> Floats:
         terms = np.empty((len(system.strips), 2))
-        vectors.preconditioned.fill(0.0)
-        _begin(system, vectors)
-        length = residual = target = math.nan
-        for iteration in range(max_iterations + 1):
-            domain.exchange(vectors.preconditioned)
-            _multiply(system, vectors, terms)
-            earlier, (residual, curvature) = residual, domain.sums(terms).tolist()
-            if iteration == 0:
-                target, carry = reduction**2 * residual, 0.0
-            else:
-                carry = residual / earlier
-                curvature -= carry * residual / length
-            if not (residual > target and curvature > 0):
-                break
-            length = residual / curvature
-            _advance(system, vectors, length, carry)
-        return vectors.solution, iteration
+        _multiply(system, self._vectors.preconditioned, self._vectors.image, terms)
+        return terms
+
+    def _advance(self, system: System, length: float, carry: float) -> None:
+        _advance(system, self._inverse_diagonal, self._vectors, length, carry)
+
+    def _coarsen(self, system: System) -> None:
+        self._multigrid.prepare(system.strips, system.free, system.matrix)
+
+    def _correct(self, system: System) -> None:
+        np.copyto(self._vectors.preconditioned, self._multigrid.cycle(system.right_side))
+
+
+@formula
+def stored_block(matrix: Floats, n: int, which: int) -> Block:
+    """One block of a matrix that is stored by strips."""
+    i = columns(0)
+    return matrix[n, which, 0, i], matrix[n, which, 1, i], matrix[n, which, 2, i], matrix[n, which, 3, i]
+
+
+@formula
+def row_product(matrix: Floats, n: int, vector: Floats, first: int, j: int, i: Columns) -> Pair:
+    """The nth strip of the matrix times the components `first` and `first + 1` of a vector."""
+    x = y = 0.0
+    for north in range(3):
+        for east in range(3):
+            row, places = j + north - 1, i + (east - 1)
+            block = stored_block(matrix, n, 3 * north + east)
+            more_x, more_y = times(block, vector[first, row, places], vector[first + 1, row, places])
+            x, y = x + more_x, y + more_y
+    return x, y
 
 
 @kernel
-def _begin(thread: Thread, system: System, vectors: _Vectors) -> None:
+def _begin(thread: Thread, system: System, inverse: Floats, vectors: Vectors) -> None:
     strips, free, matrix, residual = system
-    inverse, preconditioned, _, direction, direction_image, solution = vectors
+    preconditioned, _, direction, direction_image, solution = vectors
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        free_x, free_y = free[0, j, i], free[1, j, i]
-        xx, yy = (
-            where(free_x, matrix[n, CENTRE, 0, columns(0)], 1.0),
-            where(free_y, matrix[n, CENTRE, 3, columns(0)], 1.0),
-        )
-        xy = where(free_x & free_y, matrix[n, CENTRE, 1, columns(0)], 0.0)
-        scale = 1 / (xx * yy - xy * xy)
-        inverse[0, j, i], inverse[1, j, i], inverse[2, j, i] = scale * yy, -scale * xy, scale * xx
+        block = invert(stored_block(matrix, n, CENTRE), free[0, j, i], free[1, j, i])
+        inverse[0, j, i], inverse[1, j, i], inverse[2, j, i] = block[0], block[1], block[3]
         for c in range(2):
             residual[c, j, i] = where(free[c, j, i], residual[c, j, i], 0.0)
             direction[c, j, i] = direction_image[c, j, i] = solution[c, j, i] = 0.0
@@ -89,18 +109,11 @@ def _begin(thread: Thread, system: System, vectors: _Vectors) -> None:
 
 
 @kernel
-def _multiply(thread: Thread, system: System, vectors: _Vectors, terms: Floats) -> None:
+def _multiply(thread: Thread, system: System, z: Floats, image: Floats, terms: Floats) -> None:
     strips, free, matrix, residual = system
-    _, z, image, _, _, _ = vectors
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        lanes = columns(0)
-        x = y = 0.0
-        for north in range(3):
-            for east in range(3):
-                z_x, z_y = z[0, j + north - 1, i + (east - 1)], z[1, j + north - 1, i + (east - 1)]
-                x += matrix[n, 3 * north + east, 0, lanes] * z_x + matrix[n, 3 * north + east, 1, lanes] * z_y
-                y += matrix[n, 3 * north + east, 2, lanes] * z_x + matrix[n, 3 * north + east, 3, lanes] * z_y
+        x, y = row_product(matrix, n, z, 0, j, i)
         x, y = where(free[0, j, i], x, 0.0), where(free[1, j, i], y, 0.0)
         image[0, j, i], image[1, j, i] = x, y
         terms[n, 0] = lane_sum(residual[0, j, i] * z[0, j, i] + residual[1, j, i] * z[1, j, i])
@@ -108,15 +121,11 @@ def _multiply(thread: Thread, system: System, vectors: _Vectors, terms: Floats) 
 
 
 @kernel
-def _advance(thread: Thread, system: System, vectors: _Vectors, length: float, carry: float) -> None:
+def _advance(thread: Thread, system: System, inverse: Floats, vectors: Vectors, length: float, carry: float) -> None:
     strips, free, _, residual = system
-    inverse, z, image, direction, direction_image, solution = vectors
+    z = vectors.preconditioned
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        for c in range(2):
-            direction[c, j, i] = where(free[c, j, i], z[c, j, i] + carry * direction[c, j, i], 0.0)
-            direction_image[c, j, i] = image[c, j, i] + carry * direction_image[c, j, i]
-            solution[c, j, i] += length * direction[c, j, i]
-            residual[c, j, i] -= length * direction_image[c, j, i]
+        step_along(free, j, i, residual, vectors, length, carry)
         for c in range(2):
             z[c, j, i] = inverse[c, j, i] * residual[0, j, i] + inverse[c + 1, j, i] * residual[1, j, i]

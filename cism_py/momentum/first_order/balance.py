@@ -1,0 +1,159 @@
+"""The three-dimensional stress balance as a problem for Newton's method, and as the linear system of each step."""
+
+import math
+
+import numpy as np
+
+from cism_py.config import Settings
+from cism_py.config.momentum import Approximation, Assembly, Viscosity
+from cism_py.kernels import Floats
+from cism_py.momentum import drag
+from cism_py.momentum.balance import SPEED_FLOOR, TYPICAL_STRAIN_RATE
+from cism_py.momentum.element import clear_outside
+from cism_py.momentum.first_order import forces, iterate, matrices
+from cism_py.momentum.first_order.hexahedron import Mesh
+from cism_py.momentum.friction import Law
+from cism_py.momentum.loads import compute_loads
+from cism_py.momentum.vertices import clear_of_walls
+from cism_py.momentum.viscosity import FIXED_STRAIN_RATE, LEAST_STRAIN_RATE
+from cism_py.solvers.columns import ColumnSystem
+from cism_py.solvers.newton import norms
+from cism_py.solvers.stencil import System, empty_matrix
+from cism_py.state import Grid, Place, State
+
+_NEXT_TO_NOTHING = 1e-12
+
+
+class FirstOrderBalance:
+    """Nothing here outlives a solve: `pose` overwrites all that is read later."""
+
+    def __init__(self, settings: Settings, grid: Grid, law: Law) -> None:
+        self._settings, self._grid, self._law = settings, grid, law
+        self._movable = clear_of_walls(grid)
+        self._level_weights = np.convolve(grid.layer_fraction, [0.5, 0.5])
+        # The cells that touch an own vertex.
+        self._near = grid.owned | np.roll(grid.owned, 1, axis=0)
+        self._near |= np.roll(self._near, 1, axis=1)
+
+        size = 2 * len(grid.sigma)
+        self.flow, self._movement, self.free = grid.zeros(size), grid.zeros(size), grid.zeros(size, dtype=bool)
+        self._iterate = iterate.Iterate(self.flow, self._movement, self.free)
+        self.right_side, self._loads, self._forces = grid.zeros(size), grid.zeros(2), grid.zeros(4, size)
+        self._resistance = forces.Resistance(grid.zeros(4, size - 2), grid.zeros(4, size - 2))
+        self._sliding, self._no_shear, self._drag_matrix = grid.zeros(4), grid.zeros(2), empty_matrix(grid)
+        self._drag = drag.Drag(grid.zeros(), grid.zeros(), grid.zeros())
+
+    def pose(self, state: State) -> None:
+        """Set up the problem for the present geometry, with its first guess."""
+        grid = self._grid
+        grid.exchange(state.hardness, state.u, state.v)
+        grid.extend(state.prescribed, Place.VERTEX)
+        self._counted = state.active_vertex & grid.owned
+        self.strips = grid.strips(self._counted)
+        cells = state.active & self._near
+        is_shallow = self._settings.momentum.approximation is Approximation.SIA
+        self._mesh = Mesh(
+            grid.strips(cells, ring=1),
+            cells,
+            state.vertex_thickness,
+            state.vertex_surface,
+            grid.sigma,
+            1 / grid.layer_fraction,
+            *((math.inf, math.inf) if is_shallow else (grid.dx, grid.dy)),
+        )
+        self._glen, self._viscosity = self._flow_law(state), state.viscosity
+        self._bed = self._law.bed(state, self.strips)
+        self._drag.sliding_share.fill(1.0)
+        compute_loads(grid, state, self._settings.constants, self.strips, self._loads)
+
+        solutions = iterate.Solutions(
+            (state.u, state.v), (state.mean_u, state.mean_v), (state.earlier_u, state.earlier_v)
+        )
+        moving = state.u.any(axis=0) | state.v.any(axis=0)
+        constraints = iterate.Constraints(self._counted, self._movable, state.prescribed, self._bed.locked)
+        iterate.guess(grid.strips(), solutions, moving, constraints, self._iterate)
+
+        load, speed = norms(grid, self.strips, self.free[:2], self._loads, self.flow)
+        self._load, self._at_rest = load * math.hypot(*self._level_weights), speed == 0
+        self._nodes = len(grid.sigma) * grid.communicator.sum(np.array([np.count_nonzero(self._counted)]))[0]
+
+    def _flow_law(self, state: State) -> forces.Glen:
+        rheology = self._settings.rheology
+        if rheology.viscosity is Viscosity.NONLINEAR:
+            return forces.Glen(state.hardness, LEAST_STRAIN_RATE, 1.0)
+        if rheology.viscosity is Viscosity.FIXED_STRAIN_RATE:
+            return forces.Glen(state.hardness, FIXED_STRAIN_RATE, 0.0)
+        return forces.Glen(np.full_like(state.hardness, 2 * rheology.constant_viscosity), 1.0, 0.0)
+
+    def linearise(self, newton: float) -> ColumnSystem:
+        glen = self._glen
+        if self._at_rest:
+            glen = glen._replace(least_strain_rate=max(glen.least_strain_rate, TYPICAL_STRAIN_RATE))
+            newton, self._at_rest = 0.0, False
+        self._evaluate(glen, newton)
+        self._find_imbalance()
+        self._add_drag(newton)
+        return self
+
+    def _evaluate(self, glen: forces.Glen, newton: float) -> None:
+        self._grid.exchange(self.flow, self._movement)
+        forces.evaluate(self._mesh, glen, self.flow, self._movement, newton, self._resistance, self._viscosity)
+
+    def _find_imbalance(self) -> None:
+        mesh = self._mesh
+        forces.corner_forces(mesh, self._resistance, self.flow, self.flow, 0.0, self._forces)
+        forces.gather_imbalance(
+            self.strips, mesh.active, self._forces, self._loads, self._level_weights, self.right_side
+        )
+
+    def _add_drag(self, newton: float) -> None:
+        """The bottom level is a plane system of its own, in which no shear acts in series with sliding."""
+        system = System(self.strips, self.free[-2:], self._drag_matrix, self.right_side[-2:])
+        sliding, no_shear = self._sliding, self._no_shear
+        sliding[:2] = self.flow[-2:]
+        self._drag_matrix[: len(self.strips)] = 0.0
+        drag.add_drag(system, self._bed, no_shear, no_shear[0], sliding, self._movement[-2:], newton, self._drag)
+        if self._settings.momentum.friction_assembly is Assembly.INTEGRATED:
+            drag.integrate_drag(self._grid, system, self._mesh.active, self._drag, sliding)
+
+    def imbalance(self, system: ColumnSystem) -> float:
+        residual, speed = norms(self._grid, self.strips, self.free, system.right_side, self.flow)
+        self._speed_floor = min(SPEED_FLOOR, speed / math.sqrt(max(self._nodes, 1))) + _NEXT_TO_NOTHING
+        return residual / (self._load + _NEXT_TO_NOTHING)
+
+    def move(self, step: Floats) -> float:
+        changes = np.empty(len(self.strips))
+        iterate.take_step(self.strips, step, self._speed_floor, self._iterate, changes)
+        return self._grid.largest(changes)
+
+    def retreat(self) -> None:
+        self._movement *= 0.5
+        self.flow -= self._movement
+
+    def multiply(self, vector: Floats, image: Floats) -> None:
+        forces.corner_forces(self._mesh, self._resistance, self.flow, vector, 1.0, self._forces)
+        forces.gather_image(self.strips, self._mesh.active, self._forces, self._drag_matrix, vector, image)
+
+    def fill_columns(self, blocks: Floats) -> None:
+        matrices.fill_columns(self.strips, self._mesh, self._resistance, self.flow, self._drag_matrix, blocks)
+
+    def flatten(self, profile: Floats, matrix: Floats) -> None:
+        matrices.choose_profiles(self.strips, self._mesh, self._resistance, self._drag.coefficient, profile)
+        if self._bed.locked:
+            profile[-1] = 0.0
+        self._grid.exchange(profile)
+        matrices.flatten(self.strips, self._mesh, self._resistance, self.flow, self._drag_matrix, profile, matrix)
+
+    def store(self, state: State) -> None:
+        """Give the state the velocity, and the viscosity and basal stress that go with it."""
+        grid = self._grid
+        clear_outside(grid.strips(ring=1), self._mesh.active, state.viscosity)
+        self._evaluate(self._glen, 0.0)
+        if self._bed.locked:
+            self._find_imbalance()
+        out = iterate.Velocity(
+            (state.u, state.v), (state.mean_u, state.mean_v), (state.traction_x, state.traction_y), state.beta
+        )
+        iterate.store(
+            grid.strips(), self._counted, self._bed, self.flow, self.right_side[-2:], self._level_weights, out
+        )
