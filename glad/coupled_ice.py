@@ -16,7 +16,7 @@ from cism_py.kernels import Floats
 from cism_py.parallel.communicator import Communicator
 from cism_py.simulation import Config, Simulation
 from cism_py.state import Field
-from cism_py.thermal.temperature import Temperature
+from cism_py.thermal.stages import HeatStage
 from forcing.calendars import Calendar, Duration
 from forcing.errors import InputError, RunError
 from glad.accumulation import Accumulation
@@ -26,6 +26,8 @@ from glad.fluxes import Fluxes
 from glad.outputs import Outputs, refresh
 
 _FIRST_YEAR = "glad/first_ice_year"
+# In m. Transport leaves films thinner than this round-off beside the margin, where CISM's leaves nothing.
+_TRACE = np.finfo(float).eps
 
 
 class Exchange(NamedTuple):
@@ -110,8 +112,9 @@ class CoupledIce:
         simulation.begin()
         processes = simulation.ice_sheet.evolution
         if self._evolves:
-            heat = next(n for n, process in enumerate(processes) if isinstance(process, Temperature))
-            processes.insert(heat + 1, self._fluxes.conduction)
+            for process in processes:
+                if isinstance(process, HeatStage):
+                    process.parts.append(self._fluxes.conduction)
         else:
             processes.clear()
         refresh(self.outputs, self.state, self.grid)
@@ -169,7 +172,7 @@ class CoupledIce:
         budgets = []
         for remaining in reversed(range(clock.ice_steps)):
             # Without ice, the ocean takes nothing and the land only gains.
-            usable = (state.thickness > 0) | ((state.bed >= state.sea_level) & (balance > 0))
+            usable = (state.thickness > _TRACE) | ((state.bed >= state.sea_level) & (balance > 0))
             state.surface_mass_balance[...] = np.where(usable, balance, 0.0)
             withheld = balance - state.surface_mass_balance if self._evolves else balance
             budgets.append(simulation.advance(step))
