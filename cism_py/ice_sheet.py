@@ -3,16 +3,25 @@
 from collections.abc import Iterable
 from fractions import Fraction
 
-from cism_py.bed.water import BasalWater
+from cism_py.bed.isostasy import Isostasy
+from cism_py.bed.rock import BedrockHeat
 from cism_py.books import Books, MassBudget
 from cism_py.config import Settings
+from cism_py.config.run import Dycore
 from cism_py.geometry import Geometry
+from cism_py.glide.calving import GlideCalving
+from cism_py.glide.flow import InitialFlow
+from cism_py.glide.sliding import Sliding
+from cism_py.glide.stages import GlideBedrockHeat, GlideHeat
+from cism_py.glide.thickness import Thickness
+from cism_py.glide.vertical import Tendencies, VerticalMotion
 from cism_py.io.georeference import Georeference
 from cism_py.kernels.compiler import use_threads
 from cism_py.margin.calving import Calving
 from cism_py.margin.partial_cells import FilledShare, FrontStresses
 from cism_py.margin.shelf_melt import ShelfMelt
 from cism_py.momentum.driving import DrivingStress
+from cism_py.momentum.first_order.velocity import FirstOrderFlow
 from cism_py.momentum.heating import Dissipation, FrictionHeat
 from cism_py.momentum.local_sia import LocalShallowIce
 from cism_py.momentum.pressure import EffectivePressure
@@ -22,21 +31,26 @@ from cism_py.momentum.velocity import DepthIntegratedFlow
 from cism_py.momentum.vertices import VertexGeometry
 from cism_py.parallel.threads import choose_threads
 from cism_py.state import Clock, Field, Grid, Process, State
-from cism_py.thermal.temperature import Temperature
+from cism_py.thermal.enthalpy import FromEnthalpy, ToEnthalpy
+from cism_py.thermal.stages import HeatAfterTransport, HeatBeforeTransport
 from cism_py.transport.ageing import Ageing
 from cism_py.transport.mass_balance import MassBalance
 from cism_py.transport.transport import Transport
 
 # From the state, velocity and forcing at the start of the step to the state at its end…
 EVOLUTION: tuple[type[Process], ...] = (
-    Temperature,
-    BasalWater,
+    Isostasy,
+    BedrockHeat,
+    HeatBeforeTransport,
     ShelfMelt,
+    ToEnthalpy,
     Transport,
     FilledShare,
     MassBalance,
+    FromEnthalpy,
     Calving,
     Ageing,
+    HeatAfterTransport,
 )
 # …and from that state to its velocity and heating.
 DIAGNOSIS: tuple[type[Process], ...] = (
@@ -47,11 +61,16 @@ DIAGNOSIS: tuple[type[Process], ...] = (
     EffectivePressure,
     LocalShallowIce,
     DepthIntegratedFlow,
+    FirstOrderFlow,
     Dissipation,
     FrictionHeat,
     PrincipalStresses,
     FrontStresses,
+    ToEnthalpy,
 )
+# The same two for Glide, whose horizontal velocity comes with the thickness.
+GLIDE_EVOLUTION = (GlideBedrockHeat, GlideHeat, Sliding, Thickness, GlideCalving, Isostasy, Tendencies)
+GLIDE_DIAGNOSIS = (Geometry, InitialFlow, VerticalMotion)
 
 
 class IceSheet:
@@ -63,8 +82,10 @@ class IceSheet:
         self.clock = Clock(settings.time.start)
         self.threads = choose_threads(int(grid.owned.sum()), grid.communicator)
         self.books = Books(settings, grid)
-        self.evolution = [process(settings, grid) for process in EVOLUTION if process.is_chosen(settings)]
-        self.diagnosis = [process(settings, grid) for process in DIAGNOSIS if process.is_chosen(settings)]
+        tables = (GLIDE_EVOLUTION, GLIDE_DIAGNOSIS) if settings.run.dycore is Dycore.GLIDE else (EVOLUTION, DIAGNOSIS)
+        self.evolution, self.diagnosis = (
+            [process(settings, grid) for process in table if process.is_chosen(settings)] for table in tables
+        )
         declared = [(*each.reads_at_start, *each.reads, *each.writes) for each in self.evolution + self.diagnosis]
         self.state = State(grid, {*extra_fields, *self.books.fields}.union(*declared))
 
@@ -78,6 +99,9 @@ class IceSheet:
         for process in self.evolution + self.diagnosis:
             process.start(self.state)
         self.books.close(self.state)
+        for process in self.evolution:
+            if isinstance(process, BedrockHeat):
+                process.spin_up(self.state)
 
     def resume(self) -> None:
         """Rebuild the surface and masks of a state that came from a restart."""

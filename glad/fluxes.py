@@ -3,6 +3,7 @@
 import numpy as np
 
 from cism_py.config import Settings
+from cism_py.config.run import Dycore
 from cism_py.kernels import Booleans, Floats, Integers, Thread, kernel, portion, strip, where
 from cism_py.state import Grid, Process, State
 from cism_py.thermal.properties import CONDUCTIVITY
@@ -16,21 +17,24 @@ MASS_FLUXES = (SOLID_RUNOFF, LIQUID_RUNOFF, UNAPPLIED)
 
 
 class SurfaceConduction(Process):
-    """Adds up k·(T_surface − T₁)/(σ₁H), the downward flux into the top layer.
+    """Adds up k·(T_surface − T₁)/(σ₁H), the downward flux into the top layer, times the steps for which it acts.
 
     It follows the heat equation directly, so that it is the flux which changed the ice's heat content.
     """
 
-    reads = (State.thickness, State.temperature)
-
     def __init__(self, settings: Settings, grid: Grid) -> None:
         super().__init__(settings, grid)
         self.total = grid.zeros()
+        is_glide = settings.run.dycore is Dycore.GLIDE
+        self._temperature = State.glide_temperature if is_glide else State.temperature
+        self._ice_limit = settings.momentum.ice_limit if is_glide else settings.thermal.ice_limit
+        self.reads = (State.thickness, self._temperature)
 
     def advance(self, state: State, step: float) -> None:
-        grid, ice_limit = self.grid, self.settings.thermal.ice_limit
-        conductance = CONDUCTIVITY / float(grid.layer_sigma[0])
-        _conduct(grid.strips(), state.thickness, state.temperature, ice_limit, conductance, self.total)
+        grid, temperature = self.grid, self._temperature
+        steps = step / float(self.settings.time.step)
+        conductance = steps * CONDUCTIVITY / float(grid.level_sigma(temperature.levels)[1])
+        _conduct(grid.strips(), state.thickness, state[temperature], self._ice_limit, conductance, self.total)
 
 
 class Fluxes:

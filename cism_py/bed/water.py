@@ -3,8 +3,7 @@
 from cism_py.config.friction import WaterModel
 from cism_py.kernels import Floats, Integers, Thread, clip, kernel, portion, strip, where
 from cism_py.state import Process, State
-
-_WATER_DENSITY = 1000.0  # kg/m³
+from cism_py.thermal.properties import WATER_DENSITY
 
 
 class BasalWater(Process):
@@ -23,7 +22,7 @@ class BasalWater(Process):
     def advance(self, state: State, step: float) -> None:
         water, strips = self.settings.basal_water, self.grid.strips()
         if water.model is WaterModel.TILL:
-            water_per_melt = step * self.settings.constants.ice_density / _WATER_DENSITY
+            water_per_melt = step * self.settings.constants.ice_density / WATER_DENSITY
             drained = step * water.drainage_rate
             _fill_till(strips, state.grounded_melt, water_per_melt, drained, water.till_capacity, state.basal_water)
         elif water.model is WaterModel.CONSTANT:

@@ -83,6 +83,8 @@ def time_remarks(settings: Settings) -> Iterator[str]:
         yield "[time] tend is before tstart, so no step is taken"
     elif not _is_whole((time.end - time.start) / time.step):
         yield "[time] dt does not divide tend - tstart, so the last step ends after tend"
+    if settings.isostasy.enabled and not settings.isostasy.steps_between_loads(time.step):
+        yield "[isostasy] lithosphere_period is under half of dt, so the load is never updated"
     for output in (*settings.outputs, settings.restart_file):
         if output and not _is_whole(output.interval / time.step):
             steps = time.steps_in(output.interval)

@@ -26,7 +26,7 @@ external_key = partial(Key, "external_dycore_options")
 
 
 class Dycore(Option):
-    GLIDE = not_built(0, "the older shallow-ice core")
+    GLIDE = built(0, "the older shallow-ice core")
     GLAM = not_built(1, "finite-difference Blatter-Pattyn core")
     GLISSADE = built(2, "finite-element velocities and explicit transport")
     ALBANY_FELIX = external(3, "Albany-FELIX")
@@ -102,9 +102,7 @@ class Time:
             NON_NEGATIVE,
         ),
     ] = 0.0
-    steps_per_thermal_step: Annotated[float, time_key("ntem", "steps between heat solves", "", COUNT, built=False)] = (
-        1.0
-    )
+    steps_per_thermal_step: Annotated[int, time_key("ntem", "steps between heat solves", "", COUNT)] = 1
     profile_steps: Annotated[int, time_key("profile", "steps between timing reports", when=GLIDE)] = 100
     diagnostic_steps: Annotated[int, time_key("ndiag", "steps between log reports; 0 is never", "", NON_NEGATIVE)] = 0
     diagnostic_interval: Annotated[

@@ -1,12 +1,12 @@
 """Settings of heat in the ice, and of the bedrock beneath it."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from typing import Annotated
 
 from cism_py.config.declare import (
-    COUNT,
     NON_NEGATIVE,
     POSITIVE,
     Key,
@@ -14,7 +14,6 @@ from cism_py.config.declare import (
     Range,
     built,
     ho_option,
-    not_built,
     option,
     parameter,
 )
@@ -24,7 +23,7 @@ class ThermalModel(Option):
     AIR_TEMPERATURE = built(0, "each column is as cold as the air above it")
     PROGNOSTIC = built(1, "temperature evolves")
     FIXED = built(2, "temperature keeps its initial values")
-    ENTHALPY = not_built(3, "enthalpy evolves")
+    ENTHALPY = built(3, "enthalpy evolves")
 
 
 class InitialTemperature(Option):
@@ -38,7 +37,7 @@ class InitialTemperature(Option):
 class GeothermalSource(Option):
     UNIFORM = built(0, "`geothermal` everywhere")
     INPUT = built(1, "the input's `bheatflx`, or `geothermal` without one")
-    BEDROCK = not_built(2, "conduction through a layer of rock")
+    BEDROCK = built(2, "conduction through a layer of rock")
 
 
 class Dissipation(Option):
@@ -49,29 +48,29 @@ class Dissipation(Option):
 
 class ThermalTiming(Option):
     BEFORE_TRANSPORT = built(0, "before transport")
-    AFTER_TRANSPORT = not_built(1, "after transport and calving")
-    SPLIT = not_built(2, "half a step on either side")
+    AFTER_TRANSPORT = built(1, "after transport and calving")
+    SPLIT = built(2, "half a step on either side")
 
 
 class BedrockConduction(Option):
-    VERTICAL = not_built(1, "vertical")
-    THREE_DIMENSIONAL = not_built(3, "in all directions")
+    VERTICAL = built(1, "vertical")
+    THREE_DIMENSIONAL = built(3, "in all directions")
 
 
 class Lithosphere(Option):
-    LOCAL = not_built(0, "each cell floats alone")
-    ELASTIC = not_built(1, "an elastic plate")
+    LOCAL = built(0, "each cell floats alone")
+    ELASTIC = built(1, "an elastic plate")
 
 
 class Asthenosphere(Option):
-    FLUID = not_built(0, "responds at once")
-    RELAXING = not_built(1, "responds over `relaxed_tau`")
+    FLUID = built(0, "responds at once")
+    RELAXING = built(1, "responds over `relaxed_tau`")
 
 
 class RelaxedBed(Option):
-    INPUT = not_built(0, "the input's `relx`")
-    INITIAL_BED = not_built(1, "the input's `topg`")
-    COMPUTED = not_built(2, "`topg` with the initial load taken off")
+    INPUT = built(0, "the input's `relx`")
+    INITIAL_BED = built(1, "the input's `topg`")
+    COMPUTED = built(2, "`topg` with the initial load taken off")
 
 
 bedrock_key = partial(Key, "GTHF", when=(GeothermalSource.BEDROCK,))
@@ -127,20 +126,26 @@ class BedrockHeat:
     conduction: Annotated[BedrockConduction, bedrock_key("num_dim", "directions of conduction")] = (
         BedrockConduction.VERTICAL
     )
-    levels: Annotated[int, bedrock_key("nlayer", "levels in the rock", "", COUNT)] = 20
+    levels: Annotated[int, bedrock_key("nlayer", "levels in the rock", "", Range(3))] = 20
     top_temperature: Annotated[float, bedrock_key("surft", "initial temperature of the rock's top", "degC")] = 2.0
-    base: Annotated[float, bedrock_key("rock_base", "height of the layer's base", "m")] = -5000.0
+    base: Annotated[float, bedrock_key("rock_base", "height of the layer's base", "m", Range(high=-1))] = -5000.0
     spin_up_steps: Annotated[int, bedrock_key("numt", "steps of the rock alone before the run", "", NON_NEGATIVE)] = 0
     density: Annotated[float, bedrock_key("rho", "density of the rock", "kg/m3", POSITIVE)] = 3300.0
     heat_capacity: Annotated[float, bedrock_key("shc", "specific heat of the rock", "J/kg/K", POSITIVE)] = 1000.0
     conductivity: Annotated[float, bedrock_key("con", "thermal conductivity of the rock", "W/m/K", POSITIVE)] = 3.3
+
+    @property
+    def heights(self) -> tuple[float, ...]:
+        """From 0 down to `base`, closest together at the top."""
+        last = self.levels - 1
+        return tuple(float(Fraction(self.base) * (4 / (2 - Fraction(k, last)) ** 2 - 1) / 3) for k in range(last + 1))
 
 
 @dataclass(frozen=True)
 class Isostasy:
     """Isostasy."""
 
-    enabled: Annotated[bool, option("isostasy", "the bed sinks and rises with its load", built=False)] = False
+    enabled: Annotated[bool, option("isostasy", "the bed sinks and rises with its load")] = False
     lithosphere: Annotated[Lithosphere, isostasy_key("lithosphere", "how the crust bears a load")] = Lithosphere.ELASTIC
     asthenosphere: Annotated[Asthenosphere, isostasy_key("asthenosphere", "how the mantle follows")] = (
         Asthenosphere.RELAXING
@@ -150,8 +155,12 @@ class Isostasy:
         4000.0
     )
     load_interval: Annotated[
-        Fraction, isostasy_key("lithosphere_period", "time between updates of the load", "yr", NON_NEGATIVE)
+        Fraction, isostasy_key("lithosphere_period", "time between updates of the load; 0 is never", "yr", NON_NEGATIVE)
     ] = Fraction(100)
     flexural_rigidity: Annotated[
         float, isostasy_key("flexural_rigidity", "stiffness of the plate", "N m", POSITIVE)
     ] = 2.4e24
+
+    def steps_between_loads(self, step: Fraction) -> int:
+        """Halves round up, and 0 is never."""
+        return math.floor(self.load_interval / step + Fraction(1, 2))

@@ -5,7 +5,7 @@ def _names(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-ALWAYS_WRITTEN = _names("time internal_time tstep_count mapping x0 y0 x1 y1 level staglevel stagwbndlevel")
+ALWAYS_WRITTEN = _names("time internal_time tstep_count mapping x0 y0 x1 y1 level staglevel stagwbndlevel lithoz")
 RESTART_WORDS = _names("restart hot")
 CISM_INPUTS = _names("""
     cell_area relx load soft beta unstagbeta tauf btractx btracty btract btractx_extend btracty_extend
@@ -15,7 +15,7 @@ CISM_INPUTS = _names("""
     flwastag efvs temp tempstag tempunstag litho_temp ice_age dissip dissipstag
 """)
 CISM_VARIABLES = CISM_INPUTS | _names("""
-    lithoz eus uflx vflx diffu btrc beta_internal usfc vsfc wsfc ubas vbas wbas bmlt_float taux tauy tau_c stagthk
+    eus uflx vflx diffu btrc beta_internal usfc vsfc wsfc ubas vbas wbas bmlt_float taux tauy tau_c stagthk
     calving_thck calving_rate calving_lateral area_factor iarea iareag iareaf ivol imass imass_above_flotation
     total_smb_flux total_bmb_flux total_calving_flux lsurf ice_mask ice_mask_stag floating_mask grounded_mask
     acab_corrected acab_applied bmlt bmlt_ground bmlt_applied bwatflx btemp dusrfdtm dthckdtm dthck_dt uvel_extend

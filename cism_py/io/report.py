@@ -10,7 +10,7 @@ from cism_py.io.inputs import own_part
 from cism_py.io.snapshot import Snapshot
 from cism_py.io.variables import Variables
 from cism_py.kernels import Booleans, Floats
-from cism_py.state import SECONDS_PER_YEAR, Levels, Place, State
+from cism_py.state import SECONDS_PER_YEAR, Place, State
 
 GIGATONNE = 1e12  # kg
 
@@ -54,9 +54,11 @@ def _totals(variables: Variables) -> Iterator[str]:
     def total(name: str) -> float:
         return float(variables.values(variables.find(name, "report")))
 
-    area, volume, warmth = total("iarea"), total("ivol"), 0.0
+    area, volume = total("iarea"), total("ivol")
     if State.temperature in state:
-        warmth = now.integral(state.thickness * now.layer_sum(state.temperature[1:-1]), now.counted)
+        warmth = now.total(state.thickness * now.layer_sum(state.temperature[1:-1]), now.counted)
+    else:
+        warmth = now.total(state.thickness * now.depth_mean(state.glide_temperature), now.counted)
     yield _line("Total ice area (km^2)", area / 1e6)
     yield _line("Grounded ice area (km^2)", total("iareag") / 1e6)
     yield _line("Floating ice area (km^2)", total("iareaf") / 1e6)
@@ -70,10 +72,12 @@ def _totals(variables: Variables) -> Iterator[str]:
         ("Total SMB flux", total("total_smb_flux")),
         ("Total BMB flux", total("total_bmb_flux")),
         ("Total calving flux", total("total_calving_flux")),
-        ("Total dmass/dt", now.integral(now.flux(state.thickness_change))),
+        ("Total dmass/dt", now.total(now.flux(state.thickness_change))),
         ("dmass/dt error", float(state.step_residual / state.step_length) / SECONDS_PER_YEAR),
     ):
         yield _line(f"{label} {unit}", rate * scale)
+    if State.u in state:
+        yield _line(f"Total gr line flux {unit}", total("total_gl_flux") * scale)
     yield _line("Mean thickness (m)", volume / area if area else 0.0)
     yield _line("Mean temperature (C)", warmth / volume if volume else 0.0)
 
@@ -81,11 +85,10 @@ def _totals(variables: Variables) -> Iterator[str]:
 def _extremes(now: Snapshot) -> Iterator[str]:
     state = now.state
     yield _line("Max thickness (m), i, j", *_largest(now, state.thickness, now.grid.interior))
-    if State.temperature in state:
-        # Level 0 is the surface, as in CISM.
-        yield _line("Max temperature, i, j, k", *_largest(now, state.temperature, now.counted))
-        coldest, *place = _largest(now, -state.temperature, now.counted)
-        yield _line("Min temperature, i, j, k", -coldest, *place)
+    _, temperature = now.temperature  # Level 0 is the surface, as in CISM's Glissade.
+    yield _line("Max temperature, i, j, k", *_largest(now, temperature, now.counted))
+    coldest, *place = _largest(now, -temperature, now.counted)
+    yield _line("Min temperature, i, j, k", -coldest, *place)
     if State.u in state:
         for label, level in (("Max sfc spd (m/yr), i, j", 0), ("Max base spd (m/yr), i, j", -1)):
             yield _line(label, *_largest(now, np.hypot(state.u[level], state.v[level]), now.grid.interior))
@@ -120,6 +123,8 @@ def _describe_column(now: Snapshot, j: int, i: int) -> Iterator[str]:
         ("Upper surface (m)", State.surface, 1),
         ("Thickness (m)", State.thickness, 1),
         ("Bedrock topo (m)", State.bed, 1),
+        ("Relaxed bedrock (m)", State.relaxed_bed, 1),
+        ("Load deflection (m)", State.deflection, 1),
         ("Sfc mass balance (m/yr)", State.surface_mass_balance, 1),
         ("Basal mass balance (m/yr)", State.grounded_melt, -1),
         ("Basal water depth (m)", State.basal_water, 1),
@@ -127,9 +132,11 @@ def _describe_column(now: Snapshot, j: int, i: int) -> Iterator[str]:
     ):
         if field in state:
             yield _line(label, sign * state[field][j, i])
-    if State.u in state and State.temperature in state:
+    if State.u in state:
+        sigma, temperature = now.temperature
         speed = np.hypot(state.u[:, j, i], state.v[:, j, i])
-        speed = np.concatenate([speed[:1], (speed[:-1] + speed[1:]) / 2, speed[-1:]])
+        if len(sigma) > len(speed):
+            speed = np.concatenate([speed[:1], (speed[:-1] + speed[1:]) / 2, speed[-1:]])
         yield f"{'Sigma':>8}{'Ice speed (m/yr)':>24}{'Ice temperature (C)':>24}"
-        for row in zip(now.grid.level_sigma(Levels.LAYERS_AND_SKINS), speed, state.temperature[:, j, i], strict=True):
+        for row in zip(sigma, speed, temperature[:, j, i], strict=True):
             yield "{:8.4f}{:24.16g}{:24.16g}".format(*row)

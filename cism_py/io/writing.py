@@ -98,6 +98,9 @@ class RecordWriter:
         for levels in (Levels.BOUNDARIES, Levels.LAYERS, Levels.LAYERS_AND_SKINS):
             attributes = {"long_name": "depth over thickness", "units": "1", "positive": "down", "axis": "Z"}
             yield levels.value, self._grid.level_sigma(levels), attributes
+        if any(variable.levels is Levels.ROCK for variable in self.variables):
+            attributes = {"long_name": "height above the top of the rock", "units": "m", "positive": "up", "axis": "Z"}
+            yield Levels.ROCK.value, self._grid.rock_heights, attributes
 
     def _define_variable(self, variable: Variable, fill: bool) -> None:
         kind = self._real if variable.dtype is float else "i4"

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from cism_py.config import Settings
 from cism_py.config.momentum import FlowLaw
+from cism_py.config.thermal import ThermalModel
 from cism_py.kernels import (
     Booleans,
     Floats,
@@ -29,6 +30,7 @@ WARM_FACTOR, WARM_ENERGY = 1.733e3, 139e3
 COLD_FACTOR, COLD_ENERGY = 3.613e-13, 60e3
 TRANSITION, COLDEST = -10.0, -50.0
 FIXED_TEMPERATURE = -5.0
+WATER_SOFTENING = 181.25  # Lliboutry and Duval (1985): a water fraction ω multiplies A by 1 + 181.25 ω
 
 _WARM_HARDNESS = (WARM_FACTOR * SECONDS_PER_YEAR) ** (-1 / 3)
 _COLD_HARDNESS = (COLD_FACTOR * SECONDS_PER_YEAR) ** (-1 / 3)
@@ -53,6 +55,8 @@ class Rheology(Process):
             FlowLaw.PATERSON_BUDD: (State.floating, State.thickness, State.temperature),
             FlowLaw.INPUT: (State.ice, State.input_rate_factor),
         }.get(settings.rheology.flow_law, (State.floating,))
+        if State.temperature in self.reads and settings.thermal.model is ThermalModel.ENTHALPY:
+            self.reads += (State.water_fraction,)
 
     def advance(self, state: State, step: float) -> None:
         rheology, constants, strips = self.settings.rheology, self.settings.constants, self.grid.strips()
@@ -61,6 +65,8 @@ class Rheology(Process):
             column = (state.thickness, state.temperature, self.grid.layer_sigma)
             physics = (constants.ice_density * constants.gravity, constants.triple_point)
             _arrhenius(strips, column, physics, state.floating, softening, state.hardness)
+            if State.water_fraction in self.reads:
+                _soften(strips, state.water_fraction, state.hardness)
         elif rheology.flow_law is FlowLaw.INPUT:
             self._require_rate_factor(state)
             _from_rate_factor(strips, state.input_rate_factor, state.hardness)
@@ -103,6 +109,14 @@ def _arrhenius(
             warm = corrected >= TRANSITION
             exponent = where(warm, WARM_ENERGY, COLD_ENERGY) / (3 * GAS_CONSTANT * (corrected + freezing_point))
             hardness[k, j, i] = factor * where(warm, _WARM_HARDNESS, _COLD_HARDNESS) * exp(exponent)
+
+
+@kernel
+def _soften(thread: Thread, strips: Integers, water: Floats, hardness: Floats) -> None:
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        for k in range(len(hardness)):
+            hardness[k, j, i] *= inverse_cube_root(1 + WATER_SOFTENING * water[k, j, i])
 
 
 @kernel

@@ -22,6 +22,7 @@ class Levels(Enum):
     BOUNDARIES = "level"
     LAYERS = "staglevel"
     LAYERS_AND_SKINS = "stagwbndlevel"
+    ROCK = "lithoz"
 
 
 @dataclass(frozen=True, eq=False)

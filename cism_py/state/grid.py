@@ -42,6 +42,7 @@ class Grid(Subdomain):
         self.sigma = np.array(layout.sigma_levels)
         self.layer_sigma = (self.sigma[:-1] + self.sigma[1:]) / 2
         self.layer_fraction = np.diff(self.sigma)
+        self.rock_heights = np.array(settings.bedrock_heat.heights)
         self.level_fraction = np.diff(self.level_sigma(Levels.LAYERS_AND_SKINS))
         """The weights of the trapezoid rule."""
 
@@ -70,6 +71,8 @@ class Grid(Subdomain):
         }[levels]
 
     def level_shape(self, levels: Levels) -> tuple[int, ...]:
+        if levels is Levels.ROCK:
+            return self.rock_heights.shape
         return () if levels is Levels.NONE else self.level_sigma(levels).shape
 
     def window(self, place: Place, edges: bool = False) -> Window:
@@ -115,7 +118,7 @@ class Grid(Subdomain):
     def exchange_bed(self, bed: Floats) -> None:
         """Refresh the bed's rim and halo. Across a periodic edge, the bed goes on sloping."""
         self.extend(bed, Place.CELL)
-        if self.boundary is Boundary.PERIODIC:
+        if self.boundary is Boundary.PERIODIC and any(self._bed_offsets):
             for lines, index, count, fall in (
                 (bed, self.row_index, self.ny, self._bed_offsets[0]),
                 (bed.T, self.column_index, self.nx, self._bed_offsets[1]),
@@ -125,7 +128,9 @@ class Grid(Subdomain):
 
     def locate(self, mask: Booleans) -> str | None:
         """Name the first own cell of any rank where `mask` is set, counting from 1 as CISM does."""
-        found = np.argwhere(mask & self.owned)[:1]
-        own = [(int(self.row_index[j]), int(self.column_index[i])) for j, i in found]
-        places = [place for places in self.communicator.all_gather(own) for place in places]
-        return "(i, j) = ({1}, {0})".format(*(index + 1 for index in min(places))) if places else None
+        found = mask & self.owned
+        if not self.communicator.any(bool(found.any())):
+            return None
+        own = [(int(self.row_index[j]), int(self.column_index[i])) for j, i in np.argwhere(found)[:1]]
+        row, column = min(place for places in self.communicator.all_gather(own) for place in places)
+        return f"(i, j) = ({column + 1}, {row + 1})"

@@ -31,6 +31,8 @@ class State:
     thickness = given("thk", CELL, "m", "ice thickness", standard_name="land_ice_thickness")
     bed = given("topg", CELL, "m", "bed elevation", standard_name="bedrock_altitude")
     relaxed_bed = given("relx", CELL, "m", "bed elevation without any load")
+    deflection = given("load", CELL, "m", "depression of the bed that would balance its load")
+    isostasy_steps = carried("isostasy_steps", GLOBAL, "1", "steps that isostasy has taken")
     sea_level = given("eus", GLOBAL, "m", "sea level", standard_name="global_average_sea_level_change")
     x = carried("x_cell", CELL, "m", "x1 in each cell")
     surface = derived("usurf", CELL, "m", "elevation of the surface of ice, land or sea",
@@ -66,6 +68,10 @@ class State:
                         LAYERS_AND_SKINS, standard_name="land_ice_temperature")
     level_temperature = given_once("tempunstag", CELL, "degC", "ice temperature on levels", BOUNDARIES,
                                    standard_name="land_ice_temperature")
+    water_fraction = given("waterfrac", CELL, "1", "liquid share of the ice", LAYERS)
+    enthalpy = derived("enthalpy", CELL, "J m-3", "enthalpy, 0 for dry ice at 0 degC", LAYERS_AND_SKINS)
+    rock_temperature = given("litho_temp", CELL, "degC", "temperature of the bedrock", Levels.ROCK)
+    glaciated = carried("glaciated_mask", CELL, "1", "rock that grounded ice has covered at some time", dtype=bool)
     geothermal_flux = given("bheatflx", CELL, "W m-2", "geothermal heat flux, positive downward")
     dissipation = given("dissipstag", CELL, "K common_year-1", "warming by deformation", LAYERS)
     friction_heat = given("bfricflx", CELL, "W m-2", "heat released by sliding")
@@ -105,11 +111,29 @@ class State:
     earlier_mean_v = carried("vvel_2d_earlier", VERTEX, SPEED, "depth-mean y velocity one solve earlier")
     earlier_traction_x = carried("btractx_earlier", VERTEX, "Pa", "basal stress along x one solve earlier")
     earlier_traction_y = carried("btracty_earlier", VERTEX, "Pa", "basal stress along y one solve earlier")
+    earlier_u = carried("uvel_earlier", VERTEX, SPEED, "x velocity one solve earlier, or as prescribed", BOUNDARIES)
+    earlier_v = carried("vvel_earlier", VERTEX, SPEED, "y velocity one solve earlier, or as prescribed", BOUNDARIES)
     nonlinear_iterations = carried("nonlinear_iterations", GLOBAL, "1", "nonlinear iterations of the last solve")
     linear_iterations = carried("linear_iterations", GLOBAL, "1", "linear iterations of the last solve, in all")
     unconverged_solves = carried("unconverged_solves", GLOBAL, "1", "solves so far that stopped at glissade_maxiter")
     courant_number = carried("courant_number", GLOBAL, "1", "largest advective Courant number of the last step")
     transport_substeps = carried("transport_substeps", GLOBAL, "1", "transport substeps in the last step")
+
+    # Glide
+    glide_temperature = given("temp", CELL, "degC", "ice temperature on levels", BOUNDARIES,
+                              standard_name="land_ice_temperature")
+    rate_factor = carried("flwa", CELL, "Pa-3 common_year-1", "rate factor A of the flow law, on levels", BOUNDARIES)
+    level_dissipation = carried("dissip", CELL, "K common_year-1", "warming by deformation, on levels", BOUNDARIES)
+    softness = given("soft", VERTEX, "m Pa-1 common_year-1", "sliding coefficient in place of basal_tract_const")
+    slip = derived("btrc", VERTEX, "m Pa-1 common_year-1", "sliding speed per basal stress, as used")
+    diffusivity = derived("diffu", VERTEX, "m2 common_year-1", "shallow-ice diffusivity")
+    flux_x = carried("uflx", VERTEX, "m2 common_year-1", "flux of ice along x")
+    flux_y = carried("vflx", VERTEX, "m2 common_year-1", "flux of ice along y")
+    glide_w = carried("wvel", CELL, SPEED, "upward velocity of the ice", BOUNDARIES)
+    level_w = carried("wgrd", CELL, SPEED, "upward velocity of the sigma levels", BOUNDARIES)
+    surface_rate = carried("dusrfdtm", CELL, SPEED, "rate of change of the surface in the last step")
+    thickness_rate = carried("dthckdtm", CELL, SPEED, "rate of change of thickness in the last step")
+    water_flux = carried("bwatflx", CELL, "m3 common_year-1", "flux of routed basal water")
 
     # Books of the last step, as thicknesses of ice
     step_length = carried("step_length", GLOBAL, "common_year", "length of the last step")

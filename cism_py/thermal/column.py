@@ -10,6 +10,7 @@ import numpy as np
 from cism_py.geometry import floats
 from cism_py.kernels import (
     Booleans,
+    Columns,
     Flags,
     Floats,
     Integers,
@@ -52,7 +53,7 @@ def layer_table(sigma: Floats, fraction: Floats) -> Floats:
     return np.column_stack([sigma, np.pad(layers, ((1, 1), (0, 0)))])
 
 
-_SIGMA, _FRACTION, _ABOVE, _BELOW = range(4)
+SIGMA, FRACTION, _ABOVE, _BELOW = range(4)
 
 
 @kernel
@@ -64,18 +65,16 @@ def conduct(
     surroundings: Surroundings,
     ice_limit: float,
     step: float,
-    temperature: Floats,
-    melt: Floats,
-    failed: Booleans,
+    results: tuple[Floats, Floats, Booleans],
 ) -> None:
-    """Update `temperature` and `melt`. Columns no thicker than `ice_limit` take the surface temperature."""
+    """Update the temperature, the melt rate and the mask of failed columns."""
     thickness, bed, sea_level, air, geothermal, friction, water, dissipation = surroundings
-    points = len(layers)
+    temperature, points = results[0], len(layers)
     column = scratch(points)
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         h, surface = thickness[j, i], minimum(air[j, i], 0.0)
-        solved, sound = h > ice_limit, surface >= COLDEST
+        solved, rate = h > ice_limit, 0.0 * surface
         if any_lane(solved):
             column[0, columns(0)] = surface
             for k in range(1, points - 1):
@@ -83,15 +82,27 @@ def conduct(
             column[points - 1, columns(0)] = temperature[points - 1, j, i]
             afloat = floats(h, bed[j, i], sea_level, ice.density_ratio)
             rate = _step(column, layers, ice, h, afloat, water[j, i] > 0, friction[j, i] - geothermal[j, i], step)
-            melt[j, i] = where(solved, rate, 0.0)
-            for k in range(points):
-                temperature[k, j, i] = where(solved, column[k, columns(0)], surface)
-                sound &= temperature[k, j, i] >= COLDEST
-        else:
-            melt[j, i] = 0.0
-            for k in range(points):
-                temperature[k, j, i] = surface
-        failed[j, i] = ~(sound & (abs(melt[j, i]) < np.inf))
+        store(column, solved, surface, rate, results, j, i)
+
+
+@formula
+def store(
+    column: Floats,
+    solved: Flags,
+    surface: Lanes,
+    rate: Lanes,
+    results: tuple[Floats, Floats, Booleans],
+    j: int,
+    i: Columns,
+) -> None:
+    """Columns that were too thin to solve take the surface temperature."""
+    temperature, melt, failed = results
+    melt[j, i] = where(solved, rate, 0.0)
+    sound = abs(melt[j, i]) < np.inf
+    for k in range(len(column)):
+        temperature[k, j, i] = where(solved, column[k, columns(0)], surface)
+        sound &= temperature[k, j, i] >= COLDEST
+    failed[j, i] = ~sound
 
 
 @formula
@@ -102,30 +113,42 @@ def _step(
     i, base = columns(0), len(layers) - 1
     melting = melting_point(h, ice.weight)
     thawed = ~afloat & (wet | (column[base, i] >= melting - ice.thawed_threshold))
-    resistance = h * (1 - layers[base - 1, _SIGMA]) / CONDUCTIVITY
+    resistance = h * (1 - layers[base - 1, SIGMA]) / CONDUCTIVITY
     held_at = where(afloat, ocean_freezing_point(ice.density_ratio * h), melting)
-    _diffuse(column, layers, ice.diffusivity * step / (h * h), afloat | thawed, held_at, heat * resistance)
+    fourier, uniform = scratch(base), ice.diffusivity * step / (h * h)
+    for k in range(base):
+        fourier[k, i] = uniform
+    diffuse(column, layers, fourier, afloat | thawed, held_at, heat * resistance)
 
     conducted = (column[base, i] - column[base - 1, i]) / resistance
     rate = where(thawed, (heat - conducted) * ice.melt_per_flux, 0.0)
     rate += _melt_within(column, layers, ice, h) / step
+    return settle_bed(column, melting, afloat, thawed & ~wet, rate)
 
+
+@formula
+def settle_bed(column: Floats, melting: Lanes, afloat: Flags, thawed_and_dry: Flags, rate: Lanes) -> Lanes:
+    """Cap a grounded bed at its melting point, and return the melt rate that remains."""
+    i, base = columns(0), len(column) - 1
     # With no water to freeze, the bed cools instead, and is under the flux condition in the next step.
-    refreezes = thawed & ~wet & (rate < 0)
+    refreezes = thawed_and_dry & (rate < 0)
     grounded_base = where(refreezes, column[base - 1, i], minimum(column[base, i], melting))
     column[base, i] = where(afloat, column[base, i], grounded_base)
     return where(refreezes, 0.0, rate)
 
 
 @formula
-def _diffuse(column: Floats, layers: Floats, fourier: Lanes, held: Flags, held_at: Lanes, jump: Lanes) -> None:
-    """Solve Eq. 54 in place. The bed is at `held_at` where `held`, elsewhere `jump` above the lowest layer (Eq. 57)."""
+def diffuse(column: Floats, layers: Floats, fourier: Floats, held: Flags, held_at: Lanes, jump: Lanes) -> None:
+    """Solve Eq. 54 in place. The bed is at `held_at` where `held`, elsewhere `jump` above the lowest layer (Eq. 57).
+
+    `fourier` is the diffusivity times Δt/H², below each point.
+    """
     i, base = columns(0), len(layers) - 1
     # Elimination from the top leaves T[k] = column[k] + coupling[k]·T[k + 1].
     coupling = scratch(base)
     coupling[0, i] = 0.0
     for k in range(1, base):
-        alpha, beta = fourier * layers[k, _ABOVE], fourier * layers[k, _BELOW]
+        alpha, beta = fourier[k - 1, i] * layers[k, _ABOVE], fourier[k, i] * layers[k, _BELOW]
         scale = 1 / (1 + alpha * (1 - coupling[k - 1, i]) + beta)
         column[k, i] = (column[k, i] + alpha * column[k - 1, i]) * scale
         coupling[k, i] = beta * scale
@@ -140,7 +163,7 @@ def _melt_within(column: Floats, layers: Floats, ice: Ice, h: Lanes) -> Lanes:
     i = columns(0)
     excess = 0.0 * h
     for k in range(1, len(layers) - 1):
-        melting = melting_point(h * layers[k, _SIGMA], ice.weight)
-        excess += maximum(column[k, i] - melting, 0.0) * layers[k, _FRACTION]
+        melting = melting_point(h * layers[k, SIGMA], ice.weight)
+        excess += maximum(column[k, i] - melting, 0.0) * layers[k, FRACTION]
         column[k, i] = minimum(column[k, i], melting)
     return excess * h * ice.melt_per_kelvin

@@ -42,6 +42,12 @@ def set_temperature(state: State, settings: Settings, grid: Grid) -> None:
             )
 
 
+def check_water_fraction(state: State, settings: Settings, grid: Grid) -> None:
+    water = state.water_fraction
+    if cell := grid.locate(((water < 0) | (water > 1)).any(axis=0) & grid.interior):
+        raise InputError(_input_files(settings), f"waterfrac is not between 0 and 1 at {cell}", "Give it as a share")
+
+
 def _take_from_input(state: State, settings: Settings) -> None:
     if State.temperature in state.loaded:
         return

@@ -6,6 +6,7 @@ from cism_py.config import Settings
 from cism_py.state import SECONDS_PER_YEAR
 
 CONDUCTIVITY = 2.1  # W/m/K
+WATER_DENSITY = 1000.0  # kg/m³
 
 
 class Ice(NamedTuple):
@@ -19,6 +20,10 @@ class Ice(NamedTuple):
     """ρi·g."""
     density_ratio: float
     """ρi/ρo."""
+    water_ratio: float
+    """ρw/ρi."""
+    heat_capacity: float
+    """ρi·c."""
     thawed_threshold: float
     """A bed this many kelvin below the melting point still counts as thawed."""
 
@@ -32,5 +37,7 @@ def ice_properties(settings: Settings) -> Ice:
         melt_per_kelvin=constants.heat_capacity / constants.latent_heat,
         weight=density * constants.gravity,
         density_ratio=density / constants.ocean_density,
+        water_ratio=WATER_DENSITY / density,
+        heat_capacity=density * constants.heat_capacity,
         thawed_threshold=settings.thermal.thawed_threshold,
     )

@@ -4,17 +4,18 @@ import math
 
 from cism_py.config import Settings
 from cism_py.config.thermal import InitialTemperature, ThermalModel
-from cism_py.state import Grid, Levels, Process, State
+from cism_py.state import Field, Grid, Levels, Process, State
 from cism_py.thermal.column import COLDEST, Surroundings, conduct, layer_table
-from cism_py.thermal.initial import set_geothermal_flux, set_temperature
+from cism_py.thermal.initial import check_water_fraction, set_geothermal_flux, set_temperature
+from cism_py.thermal.polythermal import conduct_enthalpy
 from cism_py.thermal.properties import ice_properties
 from forcing.errors import RunError
 
 
 class Temperature(Process):
-    """Vertical conduction and heating. Advection is part of transport."""
+    """Vertical conduction and heating, of temperature or of enthalpy. Advection is part of transport."""
 
-    reads = (
+    reads: tuple[Field, ...] = (
         State.thickness,
         State.bed,
         State.sea_level,
@@ -25,7 +26,7 @@ class Temperature(Process):
         State.dissipation,
         State.temperature,
     )
-    writes = (State.temperature, State.grounded_melt)
+    writes: tuple[Field, ...] = (State.temperature, State.grounded_melt)
 
     def __init__(self, settings: Settings, grid: Grid) -> None:
         super().__init__(settings, grid)
@@ -34,6 +35,10 @@ class Temperature(Process):
             self.reads_at_start = (State.level_temperature,)
         elif thermal.initial_temperature is InitialTemperature.ADVECTIVE_DIFFUSIVE:
             self.reads_at_start = (State.surface_mass_balance,)
+        self._holds_water = thermal.model is ThermalModel.ENTHALPY
+        if self._holds_water:
+            self.reads += (State.water_fraction,)
+            self.writes += (State.water_fraction,)
         self._ice = ice_properties(settings)
         self._layers = layer_table(grid.level_sigma(Levels.LAYERS_AND_SKINS), grid.layer_fraction)
         # Columns that are too thin to solve follow the air, and under temperature = 0 they all do.
@@ -43,6 +48,8 @@ class Temperature(Process):
     def start(self, state: State) -> None:
         set_geothermal_flux(state, self.settings, self.grid)
         set_temperature(state, self.settings, self.grid)
+        if self._holds_water:
+            check_water_fraction(state, self.settings, self.grid)
 
     def advance(self, state: State, step: float) -> None:
         if self.settings.thermal.model is ThermalModel.FIXED:
@@ -58,17 +65,12 @@ class Temperature(Process):
             state.basal_water,
             state.dissipation,
         )
-        conduct(
-            self.grid.strips(),
-            self._ice,
-            self._layers,
-            surroundings,
-            self._ice_limit,
-            step,
-            state.temperature,
-            state.grounded_melt,
-            self._failed,
-        )
+        results = state.temperature, state.grounded_melt, self._failed
+        arguments = self.grid.strips(), self._ice, self._layers, surroundings, self._ice_limit, step, results
+        if self._holds_water:
+            conduct_enthalpy(*arguments, state.water_fraction)
+        else:
+            conduct(*arguments)
         self._stop_if_failed()
 
     def _stop_if_failed(self) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cism_py.config import Settings
+from cism_py.config.thermal import ThermalModel
 from cism_py.kernels import Floats, Integers, Thread, kernel, portion, strip, where
 from cism_py.state import Grid, Process, State
 from cism_py.transport.tracers import chosen_tracers, has_skins
@@ -15,6 +16,8 @@ class Ageing(Process):
         super().__init__(settings, grid)
         without_skins = (tracer for tracer in chosen_tracers(settings) if not has_skins(tracer))
         self.writes = (State.temperature, State.basal_water, *without_skins)
+        if settings.thermal.model is ThermalModel.ENTHALPY:
+            self.writes += (State.water_fraction,)
         self.reads = (State.thickness, State.booked_thickness, State.air_temperature, *self.writes)
 
     def advance(self, state: State, step: float) -> None:
@@ -22,8 +25,9 @@ class Ageing(Process):
         j, i = np.unravel_index(emptied, self.grid.shape)
         state.temperature[:, j, i] = np.minimum(state.air_temperature[j, i], 0.0)
         state.basal_water[j, i] = 0.0
-        if State.damage in self.writes:
-            state.damage[:, j, i] = 0.0
+        for field in (State.damage, State.water_fraction):
+            if field in self.writes:
+                state[field][:, j, i] = 0.0
         if self.settings.transport.ice_age:
             _grow_older(self.grid.strips(), state.thickness, step, state.age)
 

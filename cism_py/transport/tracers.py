@@ -15,6 +15,7 @@ def chosen_tracers(settings: Settings) -> tuple[Field, ...]:
     """
     candidates = (
         (State.temperature, settings.thermal.model is ThermalModel.PROGNOSTIC),
+        (State.enthalpy, settings.thermal.model is ThermalModel.ENTHALPY),
         (State.age, settings.transport.ice_age),
         (State.damage, settings.calving.law is CalvingLaw.DAMAGE),
     )

@@ -22,11 +22,13 @@ BASE = {
             "name": "out.nc",
             "frequency": 2 * DT,
             "xtype": "double",
-            "variables": "restart usurf efvs tau_eff wvel flwastag taudx ivol total_calving_flux acab_applied_tavg calving_rate_tavg",
+            "variables": "restart usurf efvs tau_eff wvel flwastag taudx gl_flux total_gl_flux diff_cfl_dt ivol total_calving_flux acab_applied_tavg calving_rate_tavg",
         }
     ],
     "CF restart": {"name": "run.restart.nc", "variables": "restart"},
 }
+
+FRONT = {"calving_timescale": 1, "calving_minthck": 350}
 
 # Each row names its input file, and overrides BASE.
 RUNS = {
@@ -96,7 +98,7 @@ RUNS = {
                 "which_ho_gradient": "upstream_second_order",
                 "which_ho_disp": "shallow_ice",
             },
-            "parameters": {"effecpress_bpmp_threshold": 8, "powerlaw_c": 3e4},
+            "parameters": {"effecpress_delta": 0.5, "effecpress_bpmp_threshold": 8, "powerlaw_c": 3e4},
         },
     ),
     "integrated-tsai": (
@@ -146,6 +148,84 @@ RUNS = {
         )
         for law, edge, start in (("constant", 0, 2), ("where_wet", 1, 2), ("where_thawed", 2, 0))
     },
+    "eigencalving": (
+        "shelves",
+        {
+            "options": {"marine_margin": "eigencalving", "cull_calving_front": True, "bmlt_float": "depth"},
+            "ho_options": {"which_ho_ground_bmlt": "away_from_grounded"},
+            "parameters": {**FRONT, "ncull_calving_front": 1, "eigen2_weight": 5, "bmlt_float_depth_frzmax": 3},
+        },
+    ),
+    "damage": (
+        "shelves",
+        {
+            "options": {"marine_margin": "damage", "bmlt_float": "input", "enable_bmlt_anomaly": True},
+            "parameters": {**FRONT, "damage_constant": 2e-5, "damage_threshold": 0.2, "bmlt_anomaly_timescale": 2},
+        },
+    ),
+    "thin-fronts": (
+        "corner",
+        {
+            "grid": {"global_bc": "outflow"},
+            "options": {"marine_margin": "thickness_threshold", "bmlt_float": "mismip_plus", "overwrite_acab": 2},
+            "parameters": {**FRONT, "overwrite_acab_value": -1, "overwrite_acab_minthck": 250},
+        },
+    ),
+    "calving-mask": (
+        "shelves",
+        {
+            "options": {"marine_margin": "mask", "bmlt_float": "constant", "enable_acab_anomaly": True},
+            "parameters": {"bmlt_float_const": 5, "bmlt_float_xlim": 14 * SPACING, "acab_anomaly_timescale": 2},
+        },
+    ),
+    "huybrechts": (
+        "shelves",
+        {
+            "options": {"marine_margin": "huybrechts", "overwrite_acab": "where_zero"},
+            "parameters": {"overwrite_acab_value": -2, "calving_timescale": 2},
+        },
+    ),
+    "blatter-pattyn": (
+        "prescribed",
+        {"ho_options": {"which_ho_approx": "blatter_pattyn", "which_ho_assemble_beta": "integrated"}},
+    ),
+    "blatter-pattyn-walls": (
+        "corner",
+        {
+            "grid": {"global_bc": "no_penetration"},
+            "ho_options": {"which_ho_approx": "blatter_pattyn", "which_ho_babc": "pseudo_plastic"},
+        },
+    ),
+    "finite-element-sia": (
+        "corner",
+        {
+            "grid": {"global_bc": "outflow"},
+            "ho_options": {"which_ho_approx": "sia", "which_ho_babc": "no_slip"},
+            "parameters": {"flow_factor": 0.05, "flow_factor_float": 0.05},
+        },
+    ),
+    "slippery": ("slab", {"parameters": {"ho_beta_const": 30.0}, "options": {"temp_init": "zero", "flow_law": 0}}),
+    "enthalpy-elastic": (
+        "corner",
+        {
+            "grid": {"global_bc": "outflow"},
+            "options": {"temperature": "enthalpy", "temp_init": "zero", "gthf": "bedrock", "isostasy": True},
+            "ho_options": {"which_ho_thermal_timestep": "split", "which_ho_bwat": "till"},
+            "parameters": {"flow_factor": 0.1, "flow_factor_float": 0.1},
+            "isostasy": {"whichrelaxed": 1, "relaxed_tau": 20, "lithosphere_period": 2 * DT, "flexural_rigidity": 1e20},
+            "GTHF": {"num_dim": 3, "nlayer": 7, "rock_base": -100, "numt": 2},
+        },
+    ),
+    "eismint-fluid-mantle": (
+        "island",
+        {
+            "time": {"ntem": 2},
+            "options": {"gthf": "bedrock", "isostasy": True, "periodic_ew": True},
+            "ho_options": {"which_ho_thermal_timestep": "after_transport"},
+            "isostasy": {"lithosphere": "local", "asthenosphere": "fluid", "whichrelaxed": 2, "lithosphere_period": 1},
+            "EISMINT-1 moving margin": {"massbalance": "0.5 1e-4 2e4", "period": 2, "mb_amplitude": 1e4},
+        },
+    ),
     "forced": (
         "island",
         {
@@ -191,6 +271,14 @@ def write_inputs(folder):
     files = {
         "island": centred,
         "corner": island(4, 3),
+        "shelves": {
+            **centred,
+            "acab": np.where(y > 12, 0.0, centred["acab"]),
+            "relx": centred["topg"] + 500,
+            "acab_anomaly": 0.1 * y,
+            "bmlt_float_external": 1.0 * y - 5,
+            "bmlt_float_anomaly": 0.3 * x,
+        },
         "slab": {"thk": 900 - bumps, "topg": 3000 - SPACING * (0.01 * x + 0.005 * y) + bumps, "acab": bumps / 300},
         "prescribed": {
             **centred,
