@@ -80,6 +80,25 @@ static int can_import(const char *name)
     return module != NULL;
 }
 
+/* Most hosts link a netCDF and an HDF5, and the netCDF4 wheel brings its own. Unless the wheel's libraries look to
+ * each other first, they call a mixture of both versions and crash. A failed import is reported by can_import. */
+static void keep_netcdf_apart(void)
+{
+#ifdef RTLD_DEEPBIND
+    if (!dlsym(RTLD_DEFAULT, "nc_open") && !dlsym(RTLD_DEFAULT, "H5open"))
+        return;
+    PyGILState_STATE lock = PyGILState_Ensure();
+    PyRun_SimpleString("import contextlib, os, sys\n"
+                       "flags = sys.getdlopenflags()\n"
+                       "with contextlib.suppress(Exception):\n"
+                       "    import cftime, numpy\n"
+                       "    sys.setdlopenflags(flags | os.RTLD_DEEPBIND)\n"
+                       "    import netCDF4\n"
+                       "sys.setdlopenflags(flags)\n");
+    PyGILState_Release(lock);
+#endif
+}
+
 static void start_python(void)
 {
     if (!Py_IsInitialized()) {
@@ -96,6 +115,7 @@ static void start_python(void)
         }
         PyEval_SaveThread();
     }
+    keep_netcdf_apart();
     if (can_import("_cffi_backend") && can_import("coupler.native.interface") && cffi_start_python() != 0)
         cannot_start("cffi failed");
 }

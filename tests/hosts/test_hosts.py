@@ -19,6 +19,7 @@ HERE, CASE = Path(__file__).parent, Path(host.__file__).parent
 CONFIG = (CASE / "ice_cap.config").read_text()
 STRICT = ("-std=f2008", "-Wall", "-Wno-compare-reals", "-Werror")
 DEBUG = ("-g", "-fcheck=all", "-ffpe-trap=invalid,zero,overflow", "-finit-real=snan")
+HOST_NETCDF = ("nc_open", "nc_create", "H5open", "H5Fcreate")
 
 
 def require(program):
@@ -70,10 +71,18 @@ def in_python(tmp_path_factory):
     return outcome(result, folder)
 
 
-@pytest.mark.parametrize("flags", [("-O2",), DEBUG], ids=["optimised", "traps"])
-def test_fortran_host_gets_the_bits_of_the_python_host(compile_host, in_python, flags):
-    compile_host("gfortran", *STRICT, *flags, CASE / "climate.f90", CASE / "host.f90")
+def test_fortran_host_with_traps_gets_the_bits_of_the_python_host(compile_host, in_python):
+    compile_host("gfortran", *STRICT, *DEBUG, CASE / "climate.f90", CASE / "host.f90")
     assert outcome(run_host("ice_cap.config", PYTHONHOME="/another/python")) == in_python
+
+
+def test_optimised_host_with_a_netcdf_of_its_own_gets_the_same_bits(compile_host, in_python):
+    """Like a library of another version, the host's functions are fatal to call."""
+    Path("netcdf.c").write_text(
+        "#include <stdlib.h>\n" + "".join(f"int {name}(void) {{ abort(); }}\n" for name in HOST_NETCDF)
+    )
+    compile_host("gfortran", "-O2", "-rdynamic", "netcdf.c", CASE / "climate.f90", CASE / "host.f90")
+    assert outcome(run_host("ice_cap.config")) == in_python
 
 
 def test_kernels_keep_off_the_threads_of_an_openmp_host(compile_host, in_python):
