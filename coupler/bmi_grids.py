@@ -26,18 +26,35 @@ class Layout(NamedTuple):
     areas: Floats | None = None
 
 
-def read_layout(bmi: Any, grid: int) -> Layout:
+class Cells(NamedTuple):
+    """The number of a variable's grid, if it is on the nodes of one, and how many values it has."""
+
+    grid: int | None
+    size: int
+
+
+def size_of(bmi: Any, name: str) -> int:
+    return int(bmi.get_var_nbytes(name) // bmi.get_var_itemsize(name))
+
+
+def cells_of(bmi: Any, name: str) -> Cells:
+    size = size_of(bmi, name)
+    grid = None if size == 1 or bmi.get_var_location(name) == "none" else int(bmi.get_var_grid(name))
+    return Cells(grid if grid is not None and bmi.get_grid_size(grid) == size else None, size)
+
+
+def read_layout(bmi: Any, cells: Cells) -> Layout:
+    """Values on edges or faces, or on no grid, are a plain list."""
+
     def ask(what: str, size: int, dtype: type = float) -> Any:
         values: Any = np.zeros(size, dtype)
         getattr(bmi, f"get_grid_{what}")(grid, values)
         return values
 
-    kind, rank = bmi.get_grid_type(grid), bmi.get_grid_rank(grid)
-    if kind in ("scalar", "none") or rank == 0:
-        return Layout(())
-    size = int(bmi.get_grid_size(grid))
-    if rank == 1 or kind == "vector":
-        return Layout((size,))
+    grid, size = cells
+    if grid is None or (rank := bmi.get_grid_rank(grid)) < 2:
+        return Layout(() if size == 1 else (size,))
+    kind = bmi.get_grid_type(grid)
     if kind in ("points", "unstructured"):
         return Layout((size,), (), ask("x", size), ask("y", size))
     *layers, rows, columns = ask("shape", rank, np.int32).tolist()

@@ -85,12 +85,12 @@ def system_table(budget: SystemBudget) -> str:
 
 
 def _rows(budget: SystemBudget) -> Iterator[tuple[str, float | None]]:
-    yield "Delivered along each link", None
-    yield from ((f"  {name}", link.delivered) for name, link in budget.links.items())
-    yield "Sources", None
-    yield from ((f"  {name}, which keeps no books", mass) for name, mass in budget.supplied.items())
+    delivered = [(f"  {name}", link.delivered) for name, link in budget.links.items()]
+    gains = [(f"  {name}, which keeps no books", mass) for name, mass in budget.supplied.items()]
     for name, component in budget.components.items():
-        yield from ((f"  {name}: {term}", mass) for term, mass in component.gains.items() if mass)
+        gains += [(f"  {name}: {term}", mass) for term, mass in component.gains.items() if mass]
+    for title, rows in (("Delivered along each link", delivered), ("Gained from outside the system", gains)):
+        yield from [(title, None), *rows] if rows else ()
     yield "Where it is now", None
     yield from ((f"  stored in {name}", component.stored) for name, component in budget.components.items())
     yield "  on its way along the links", budget.in_transit

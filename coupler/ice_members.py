@@ -54,8 +54,8 @@ class IceMember(Member):
         self.outputs = (*self.netcdf_files, Log(settings, ranks).path)
         if context.kept_file:
             RootWriter(self._restart_file, ranks)(put_back, context.kept_file, self._restart_file)
-        options = {"calendar": context.calendar.name, "forcing_step": entry.step.text, "start_year": context.start_year}
-        options |= {"communicator": ranks, "restart": context.restart, "begin": False}
+        clock = {"calendar": context.calendar.name, "forcing_step": entry.step.text, "start_year": context.start_year}
+        options = {**clock, "communicator": ranks, "restart": context.restart, "begin": False}
         self._component = self._open(entry, context, options)
         self._simulation = self.adapter._ice.simulation
         self._items = {item.name: item for item in self._component.items}
@@ -70,7 +70,8 @@ class IceMember(Member):
 
     def _mesh(self, number: int, place: Place) -> Mesh:
         if number == CELLS:
-            return Mesh(self.adapter.shape, self._locate, self.adapter.cell_area)
+            locate = self._locate if self._simulation.georeference.is_known else None
+            return Mesh(self.adapter.shape, locate, self.adapter.cell_area)
         return Mesh(() if place is Place.GLOBAL else self._simulation.grid.window(place).shape)
 
     def _locate(self) -> Grid:
@@ -205,7 +206,8 @@ class GlintMember(IceMember):
             lines = [f"{'Over the ice, Gt':<24}{'first year':>14}{'last year':>14}"]
             labels = "Precipitation", "Surface mass balance"
             for label, first, last in zip(labels, ice.first_year, ice.last_year, strict=True):
-                lines.append(f"{label:<24}{first / GIGATONNE:>14.1f}{last / GIGATONNE:>14.1f}")
+                if first or last:
+                    lines.append(f"{label:<24}{first / GIGATONNE:>14.1f}{last / GIGATONNE:>14.1f}")
             lines.append("")
         return "\n".join([*lines, super().report()])
 

@@ -39,13 +39,17 @@ class Mesh:
         return self.locate() if self.locate else None
 
     @cached_property
-    def areas(self) -> Floats | None:
-        """In m²: the model's own, or else those on the sphere. A scalar counts once."""
+    def areas(self) -> Floats:
+        """In m²: the model's own, or else those on the sphere. NaN if unknown; a scalar counts once."""
         if self._areas is not None or not self.shape:
             return np.broadcast_to(np.asarray(1.0 if self._areas is None else self._areas, dtype=float), self.shape)
         if self.grid is None or not self.grid.has_corners:
-            return None
+            return np.full(self.shape, np.nan)
         return EARTH_RADIUS**2 * signed_areas(cell_polygons(self.grid)).reshape(self.shape)
+
+    @property
+    def has_areas(self) -> bool:
+        return bool(np.all(self.areas > 0))
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,7 @@ class Port:
     leads: bool = False
     """The value holds over the next step, not the last one."""
     is_required: bool = False
+    is_output: bool = True
 
     @property
     def shape(self) -> tuple[int, ...]:

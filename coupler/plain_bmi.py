@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from cism_py.kernels import Floats
-from coupler.bmi_grids import Layout, mesh_of, read_layout
+from coupler.bmi_grids import Cells, Layout, cells_of, mesh_of, read_layout, size_of
 from coupler.description import ComponentEntry
 from coupler.keys import advice
 from coupler.member import STORED, Arrays, Context, Member, Port, under, within
@@ -18,6 +18,13 @@ from forcing.units import conversion
 
 Result = TypeVar("Result")
 _SLACK = 1e-6  # of a step
+
+
+class _Variable(NamedTuple):
+    units: str
+    cells: Cells
+    is_input: bool
+    is_output: bool
 
 
 class PlainBmi(Member):
@@ -59,10 +66,10 @@ class PlainBmi(Member):
     def _describe(self) -> None:
         entry = self._entry
         variables, layouts, time_units = self._on_root("describe its variables", self._ask)
-        meshes = {number: mesh_of(layout, entry) for number, layout in layouts.items()}
+        meshes = {cells: mesh_of(layout, entry) for cells, layout in layouts.items()}
         self.ports = {
-            name: Port(units, meshes[grid], is_input, layouts[grid].layers)
-            for name, (units, grid, is_input) in variables.items()
+            name: Port(units, meshes[cells], is_input, layouts[cells].layers, is_output=is_output)
+            for name, (units, cells, is_input, is_output) in variables.items()
         }
         source = f"{entry.where}, the time units of {entry.name}"
         self._seconds = conversion(time_units.partition(" since ")[0], "s", source, year_length=self._year).scale
@@ -76,24 +83,23 @@ class PlainBmi(Member):
             raise InputError(entry.where, problem, advice(entry.storage, self.ports))
         self._first_store = self._store()
 
-    def _ask(self) -> tuple[dict[str, tuple[str, int, bool]], dict[int, Layout], str]:
+    def _ask(self) -> tuple[dict[str, _Variable], dict[Cells, Layout], str]:
         bmi = self._bmi
-        inputs = tuple(bmi.get_input_var_names())
+        inputs, outputs = tuple(bmi.get_input_var_names()), tuple(bmi.get_output_var_names())
         variables = {
-            name: (str(bmi.get_var_units(name)), int(bmi.get_var_grid(name)), name in inputs)
-            for name in (*inputs, *bmi.get_output_var_names())
+            name: _Variable(str(bmi.get_var_units(name)), cells_of(bmi, name), name in inputs, name in outputs)
+            for name in (*inputs, *outputs)
             if np.issubdtype(bmi.get_var_type(name), np.number)
         }
-        layouts = {grid: read_layout(bmi, grid) for grid in {grid for _, grid, _ in variables.values()}}
-        if CELL_AREA in variables:
-            units, grid, _ = variables[CELL_AREA]
-            areas = conversion(units, "m2", f"{self._entry.name}.{CELL_AREA}")(self._get(CELL_AREA).astype(float))
-            layouts[grid] = layouts[grid]._replace(areas=areas.reshape(layouts[grid].shape))
+        layouts = {cells: read_layout(bmi, cells) for cells in {each.cells for each in variables.values()}}
+        if area := variables.get(CELL_AREA):
+            areas = conversion(area.units, "m2", f"{self._entry.name}.{CELL_AREA}")(self._get(CELL_AREA).astype(float))
+            layouts[area.cells] = layouts[area.cells]._replace(areas=areas.reshape(layouts[area.cells].shape))
         return variables, layouts, str(bmi.get_time_units())
 
     def _get(self, name: str) -> Any:
         bmi = self._bmi
-        values = np.zeros(bmi.get_var_nbytes(name) // bmi.get_var_itemsize(name), bmi.get_var_type(name))
+        values = np.zeros(size_of(bmi, name), bmi.get_var_type(name))
         bmi.get_value(name, values)
         return values
 
@@ -150,7 +156,7 @@ class PlainBmi(Member):
         if not (name := self._entry.storage):
             return np.zeros(())
         port, source = self.ports[name], f"{self._entry.where}, storage"
-        if port.mesh.areas is None:
+        if not port.mesh.has_areas:
             raise InputError(source, f"the cells of {name} have no areas", "Give the component `coordinates`")
         return conversion(port.units, "kg m-2" if port.mesh.shape else "kg", source)(self.read(name)) * port.mesh.areas
 

@@ -62,6 +62,7 @@ class Transfer:
         self.kilograms = kilograms if self.is_flux else None
         """In a second, for one unit over one m². None unless this is a flux of mass."""
         self.method = self._choose_method()
+        self.regridder: Regridder | None
         self.regridder, self.origin = (None, "") if self.method == "none" else self._regridder(weights)
         self.covered: NDArray[np.bool_] = self.regridder.covered if self.regridder else np.ones((), dtype=bool)
         self._check_cover()
@@ -75,7 +76,7 @@ class Transfer:
         """Cells that the source does not cover get the link's `uncovered` number, or NaN if they keep their own."""
         areas = (self.source.mesh.areas, self.destination.mesh.areas) if self.is_flux else None
         if self.regridder is None:
-            values = values * (areas[0] / areas[1]) if areas else values  # type: ignore[operator]
+            values = values * (areas[0] / areas[1]) if areas else values
             return values if values.shape == self.destination.shape else np.full(self.destination.shape, values)
         mapped = self.regridder.flux(values, *areas) if areas else self.regridder(values)
         fill = self._entry.uncovered
@@ -134,11 +135,11 @@ class Transfer:
         if entry.time != "mean" or entry.uncovered not in (None, 0.0):
             self._refuse("the flux would not be conserved", "Use time: mean, and uncovered: 0 if any")
         for end, port in ((entry.source, self.source), (entry.destination, self.destination)):
-            if port.mesh.areas is None:
+            if not port.mesh.has_areas:
                 self._refuse(f"the cells of {end} have no areas", f"Give {end.component} `coordinates`")
-        spilt = np.flatnonzero(self.regridder.source_fraction < 1 - WHOLE) if self.regridder else ()
-        if len(spilt) and not entry.outside:
-            problem = f"{len(spilt)} cells reach beyond the other grid, the first {place(self.source.mesh, spilt[0])}"
+        spilt = np.flatnonzero(self.regridder.source_fraction < 1 - WHOLE if self.regridder else False)
+        if spilt.size and not entry.outside:
+            problem = f"{spilt.size} cells reach beyond the other grid, the first {place(self.source.mesh, spilt[0])}"
             self._refuse(problem, "Enlarge that grid, or add outside: discard to have their flux booked as a loss")
 
 

@@ -35,7 +35,7 @@ def open_members(
             if link.destination.component == entry.name and link.source.component in members
         }
         member = _open(entry, models[entry.name], replace(context, offers=offers, kept_file=kept_files.get(entry.name)))
-        stack.push(lambda kind, error, traceback, member=member: member.close(error))  # type: ignore[misc]
+        stack.push(lambda kind, error, traceback, member=member: member.close(error))
         if isinstance(member, IceMember):
             context = replace(context, start_year=member.adapter.start_year)
         members[entry.name] = member

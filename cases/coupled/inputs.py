@@ -56,7 +56,7 @@ def greenland(landscape: Landscape, coupling: str, physics: str = PHYSICS) -> Fi
 
 def ice_cap(coupling: str) -> Files:
     """A dome on an island in the Canadian Arctic, which reaches the sea in the east."""
-    x, y = 8e3 * np.arange(-15, 16), 8e3 * np.arange(-10, 11)
+    x, y = np.linspace(-120e3, 120e3, 31), np.linspace(-80e3, 80e3, 21)
     east, north = np.meshgrid(x, y)
     longitude, latitude = pyproj.Proj(_CAP_PROJECTION)(east, north, inverse=True)
     bed = 700 * (1 - ((east + 25e3) / 85e3) ** 2 - (north / 70e3) ** 2)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -132,7 +133,7 @@ class _Climate(GriddedModel):
         self._data.close()
 
 
-def _parser(name: str) -> Callable[[str], float]:
+def _parser(name: str) -> Callable[[str], Any]:
     if name == "height_feedback":
         return parse_switch
     return _parse_positive if name in ("feedback", "transport", "heat_capacity") else parse_real

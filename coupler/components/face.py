@@ -26,7 +26,8 @@ from forcing.regrid.grids import LonLatGrid
 class ShippedBmi(TableBmi):
     """`initialize` takes a YAML file with the component's keys and, for a host other than the coupler, a `clock`."""
 
-    member: ClassVar[Callable[[YamlMapping, Context], Member]]
+    member: ClassVar[Callable[..., Member]]
+    """Makes the component from its keys and a `Context`."""
 
     @classmethod
     def open_member(cls, config: Path | YamlMapping, context: Context) -> Member:

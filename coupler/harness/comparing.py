@@ -13,10 +13,15 @@ from forcing.netcdf import open_dataset
 def trace_difference(reference: Outcome, trial: Outcome, component: str | None = None) -> str | None:
     """The earliest difference is the cause, and the later ones its effects."""
     expected = {(date, name, variable): digest for date, name, variable, digest in reference.trace}
-    for date, name, variable, digest in trial.trace:
-        if component in (None, name) and expected.get((date, name, variable)) != digest:
-            return f"{name}.{variable} differs first, on {date}"
-    return None
+    wrong = [
+        (date, name, variable)
+        for date, name, variable, digest in trial.trace
+        if component in (None, name) and expected.get((date, name, variable)) != digest
+    ]
+    if not wrong:
+        return None
+    date, name, _ = wrong[0]
+    return f"{name} differs first, on {date}, in {', '.join(each[2] for each in wrong if each[:2] == (date, name))}"
 
 
 def file_difference(reference: Outcome, trial: Outcome, components: Iterable[str]) -> str | None:

@@ -34,7 +34,8 @@ class Trial(CoupledRun):
         super().step(entry)
         member, date = self.members[entry.name], self.date
         sent = {link.entry.source.variable: None for link in self.links if link.entry.source.component == entry.name}
-        for name in sent if entry.name in self.ice_sheets else member.ports:  # An ice sheet's files say the rest.
+        shown = [name for name, port in member.ports.items() if port.is_output]
+        for name in sent if entry.name in self.ice_sheets else shown:  # An ice sheet's files say the rest.
             self.trace.append((date, entry.name, name, hashlib.sha256(member.read(name).tobytes()).hexdigest()[:16]))
 
     def audit(self, year: float) -> None:
