@@ -9,6 +9,8 @@ from cism_py.kernels import Floats, Integers, Thread, formula, kernel, portion
 from forcing.errors import InputError
 from forcing.units import WATER_DENSITY
 
+_SNOWY = 0.35
+
 
 class Constants(NamedTuple):
     """Firn with a share η of snow settles towards the depth Ze = scale·ln(contrast·η) + slope·η + offset."""
@@ -23,6 +25,8 @@ class Constants(NamedTuple):
     contrast: float
     slope: float
     offset: float
+    shallow: float = 0.0
+    """Ze rises with η, so firn up to this deep cannot settle if it is `_SNOWY`. That spares most logarithms."""
 
     @classmethod
     def of(cls, settings: Settings, days_in_year: float) -> Self:
@@ -31,7 +35,7 @@ class Constants(NamedTuple):
         if snow >= ice or f >= 1:
             problem = f"[GLINT daily pdd] has snowdensity = {snow:g} and firnbound = {f:g}"
             raise InputError(settings.source, problem, f"Keep them below {ice:g} and 1, which are those of ice")
-        return cls(
+        own = cls(
             *(given.snow_factor, given.ice_factor, given.refreezing_fraction, given.rain_threshold),
             rain_follows_cycle=given.rain_split is RainSplit.DAILY_CYCLE,
             settling_rate=1 / (given.compaction_time * days_in_year),
@@ -40,6 +44,7 @@ class Constants(NamedTuple):
             slope=(snow - ice) / decay,
             offset=ice * (1 - f) / decay,
         )
+        return own._replace(shallow=own.scale * math.log(own.contrast * _SNOWY) + own.slope * _SNOWY + own.offset)
 
 
 class Stores(NamedTuple):
@@ -95,7 +100,7 @@ def _degree_days(T: float, R: float) -> float:
 @formula
 def _settling(snow: float, Z: float, given: Constants) -> float:
     """The factor by which firn of depth Z shrinks in a day, as its base turns into glacier ice."""
-    if snow <= 0.0:
+    if snow <= 0.0 or (snow >= _SNOWY * Z and given.shallow >= Z):
         return 1.0
     eta, k = snow / Z, given.settling_rate
     Ze = given.scale * math.log(given.contrast * eta) + given.slope * eta + given.offset

@@ -57,10 +57,12 @@ class YearlyBalance:
             self._matrices[PRECIPITATION.name] = overlaps.downward()
             self._adjust.pop(PRECIPITATION.name, None)
         self._melt = _melt_of(settings)
+        self._everywhere = LocalWeather(self._matrices, self._adjust, terrain, terrain.own_cells.ravel())
 
     def follow_ice(self) -> None:
         terrain = self._terrain
         self._emerged = terrain.emerged[terrain.own_cells.ravel()]
+        self._everywhere.follow_ice()
         area = self._overlaps.matrix @ terrain.exchanging.astype(float)
         self._senders = np.flatnonzero(area)
         self._sending_area = area[self._senders]
@@ -73,8 +75,7 @@ class YearlyBalance:
         return self._year.sums[SENT].ravel()[self._senders] * self._sending_area
 
     def close(self, seconds: int) -> Year:
-        local = LocalWeather(self._matrices, self._adjust, self._terrain, self._terrain.own_cells.ravel())
-        weather, ablation = self._ablate(local(self._year.close(seconds), seconds))
+        weather, ablation = self._ablate(self._everywhere(self._year.close(seconds), seconds))
         P, emerged = weather.precipitation, self._emerged
         self._records.weather(weather, np.where(emerged, ablation, P))
         received, runoff = (np.where(emerged, WATER_DENSITY * depth, 0.0) for depth in (P, ablation))
@@ -110,6 +111,7 @@ class DailyBalance(YearlyBalance):
         self._cells = self._stored_at[self._emerged]
         land = self._terrain.own_cells.ravel()[self._emerged]
         self._local = LocalWeather(self._matrices, self._adjust, self._terrain, land)
+        self._local.follow_ice()
         for store in self._stores:
             store[self._stored_at[~self._emerged]] = 0.0
 

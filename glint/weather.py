@@ -30,15 +30,12 @@ class Weather(NamedTuple):
 
 
 class LocalWeather:
-    """T = T_climate + Γd·z − Γ·s, with z the climate's orography and s the surface as it is when this is made."""
+    """T = T_climate + Γd·z − Γ·s, with z the climate's orography and s the ice model's surface."""
 
     def __init__(
         self, matrices: Mapping[str, csr_array], adjust: Mapping[str, Adjustment], terrain: Terrain, cells: Integers
     ) -> None:
-        options = terrain.now.settings.glint
-        self._data_lapse_rate = options.data_lapse_rate / 1000
-        self._cooling = options.lapse_rate / 1000 * terrain.surface[cells]
-        self._slopes = Slopes(terrain, cells) if options.precipitation is Precipitation.OROGRAPHIC else None
+        self._terrain, self._cells, self._options = terrain, cells, terrain.now.settings.glint
         self._overshoots = bool(adjust)
         self._down = {}
         for name, like in {**{name: name for name in matrices}, "half_range": "temperature"}.items():
@@ -47,9 +44,18 @@ class LocalWeather:
                 adjustment = partial(_keeping_zeros, adjustment)
             self._down[name] = Downscaler(matrices[like], cells, adjustment)
 
+    def follow_ice(self) -> None:
+        """Call this first, and whenever the terrain has changed."""
+        terrain, cells = self._terrain, self._cells
+        self._cooling = self._options.lapse_rate / 1000 * terrain.surface[cells]
+        self._slopes = Slopes(terrain, cells) if self._options.precipitation is Precipitation.OROGRAPHIC else None
+        self._orography = self._warming = np.zeros(0)
+
     def __call__(self, means: Fields, seconds: int) -> Weather:
         T, R, z = (self._down[name](means[name]) for name in ("temperature", "half_range", "orography"))
-        T = T + (self._data_lapse_rate * z - self._cooling)
+        if z is not self._orography:
+            self._orography, self._warming = z, self._options.data_lapse_rate / 1000 * z - self._cooling
+        T = T + self._warming
         wind: tuple[Floats, ...] = ()
         if self._slopes:
             wind = self._slopes.turn(*(self._down[each.name](means[each.name]) for each in WINDS))

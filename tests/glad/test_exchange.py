@@ -138,3 +138,14 @@ def test_a_restart_must_be_of_the_same_coupling():
         model.write_restart()
     with pytest.raises(InputError, match="not the restart of a coupled run"):
         Glad(coupled_config(), restart=True)
+
+
+def test_fixed_ice_does_not_solve_for_its_velocity_at_each_step(monkeypatch):
+    with Glad(coupled_config(glad={"evolve_ice": 0}), forcing_step="1 year") as ice:
+        speed, solves = ice["uvel"], []
+        for process in ice._ice.simulation.ice_sheet.diagnosis:
+            monkeypatch.setattr(process, "advance", lambda *_, each=process: solves.append(each))
+        for _ in range(3):
+            Host(ice).year()
+    assert len(solves) == len(set(solves))
+    assert np.array_equal(ice["uvel"], speed)

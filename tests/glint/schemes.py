@@ -16,8 +16,10 @@ from glint import Glint
 from tests.glad.hosts import coupled_config
 from tests.glint.climates import DENSE, glint_config, write_climatology
 from tests.io.runs import NX, NY, write_input
+from tests.support import merged
 
 ANOMALIES = {"anomaly coupling": {"reference": "../reference.nc", "model": "../model.nc", "multiply_precip": 1}}
+STIFF = {"ho_options": {"which_ho_approx": -1}, "options": {"flow_law": 0}, "parameters": {"default_flwa": 1e-19}}
 CLASSES = {"acab_mode": 0, "elevation_classes": 5}
 # The keys of [GLINT climate], and other sections.
 SCHEMES = {
@@ -44,6 +46,8 @@ def prepare():
 def scheme_config(name, **keys):
     own, sections = SCHEMES[name]
     physics = {"grid": {"global_bc": "outflow"}, "options": {"marine_margin": 1, "temp_init": 2}}
+    if name != "accumulation":  # Stiff, shallow ice needs few messages between ranks.
+        physics = merged(physics, STIFF)
     keys = {"forcing_step": "1 month"} | own | keys
     return glint_config(VARIABLES, keys, CF_input={"name": "../in.nc"}, **physics) | sections
 
@@ -80,7 +84,7 @@ def run_all(folder, *stops):
         if ranks.rank == ranks.size - 1:
             Path("upscaled").write_bytes(b"".join(array.tobytes() for array in vars(ice.upscaled).values()))
     os.chdir(root)
-    with Glad(coupled_config(), communicator=ranks) as ice:
+    with Glad(merged(coupled_config(), STIFF), communicator=ranks) as ice:
         try:
             ice.update(DAY, np.zeros((NY + 1, NX)) if ranks.is_root else 0.0, -10.0)
         except InputError as error:
