@@ -121,5 +121,5 @@ class Projection:
         ),
     ] = 0.0
     compute_area_factor: Annotated[
-        bool, projection_key("compute_area_factor", "weight global totals by the map's distortion", built=False)
+        bool, projection_key("compute_area_factor", "weight global totals by the map's distortion")
     ] = False

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from cism_py.config.declare import NON_NEGATIVE, Option, built, ho_option, not_built, option, parameter
+from cism_py.config.declare import NON_NEGATIVE, Option, built, ho_option, option, parameter
 
 
 class Evolution(Option):
-    LINEAR_DIFFUSION = not_built(0, "Glide's linearised diffusion")
-    ADI = not_built(1, "Glide's alternating-direction scheme")
-    ITERATED_DIFFUSION = not_built(2, "Glide's iterated diffusion")
+    LINEAR_DIFFUSION = built(0, "Glide's linearised diffusion")
+    ADI = built(1, "Glide's alternating-direction scheme")
+    ITERATED_DIFFUSION = built(2, "Glide's iterated diffusion")
     REMAPPING = built(3, "incremental remapping")
     UPWIND = built(4, "first-order upwind")
     FIXED_THICKNESS = built(5, "tracers move, but thickness stays as it is")

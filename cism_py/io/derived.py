@@ -5,7 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from cism_py.io.flux_variables import FLUX_VARIABLES, vertex_thickness
 from cism_py.io.georeference import LATITUDE, LONGITUDE
+from cism_py.io.glide_variables import GLIDE_VARIABLES
 from cism_py.io.rows import Derived, row
 from cism_py.io.snapshot import Snapshot, neighbour
 from cism_py.io.strain_variables import STRAIN_VARIABLES
@@ -29,11 +31,6 @@ def _extended(field: Field) -> Derived:
 def _lower_surface(now: Snapshot) -> Floats:
     ratio = now.ice_density / now.settings.constants.ocean_density
     return np.maximum(now.state.bed, now.state.sea_level - ratio * now.state.thickness)
-
-
-def _vertex_thickness(now: Snapshot) -> Floats:
-    corners = [neighbour(now.state.thickness, north, east) for north in (0, 1) for east in (0, 1)]
-    return sum(corners) / np.maximum(sum(corner > 0 for corner in corners), 1)
 
 
 def _thickness_mask(now: Snapshot) -> Integers:
@@ -64,7 +61,7 @@ def _rate_factor(now: Snapshot) -> Floats:
 
 def _mass_above_flotation(now: Snapshot) -> float:
     excess = now.state.thickness - np.maximum(now.flotation_thickness, 0)
-    return now.ice_density * now.integral(excess, now.counted & ~now.afloat)
+    return now.ice_density * now.total(excess, now.counted & ~now.afloat)
 
 
 def _magnitude(x: Floats, y: Floats) -> Floats:
@@ -82,13 +79,15 @@ _TRACTION = State.traction_x, State.traction_y
 DERIVED = (
     # Geometry
     row("lsurf", CELL, "m", "elevation of the ice base", _lower_surface),
-    row("stagthk", VERTEX, "m", "mean thickness of the cells with ice around a vertex", _vertex_thickness),
+    row("stagthk", VERTEX, "m", "mean thickness of the cells with ice around a vertex", vertex_thickness),
     row("grounded_mask", CELL, "1", "grounded ice thicker than ice_limit",
         lambda now: now.state.ice & ~now.state.floating, dtype=bool),
     row("thkmask", CELL, "1", "sum of flags: 1 ice, 2 thin ice, 4 land or grounded, 8 ocean or floating, "
         "16 grounded next to floating ice, 32 ice at the margin", _thickness_mask, dtype=int),
     row("cell_area", CELL, "m2", "area of a cell on the map",
         lambda now: np.full(now.grid.shape, now.grid.cell_area), cf="cell_area"),
+    row("area_factor", CELL, "1", "scale of the map; 1 without compute_area_factor",
+        lambda now: np.full(now.grid.shape, now.area_factor)),
     Derived(LONGITUDE, partial(_on_earth, 0)),
     Derived(LATITUDE, partial(_on_earth, 1)),
 
@@ -114,6 +113,7 @@ DERIVED = (
         levels=LAYERS),
     *map(_extended, (_U, _V, State.mean_u, State.mean_v, *_TRACTION)),
     *STRAIN_VARIABLES,
+    *FLUX_VARIABLES,
 
     # Heat
     row("btemp", CELL, "degC", "ice temperature at the bed; 0 without ice",
@@ -143,22 +143,22 @@ DERIVED = (
         cf="land_ice_specific_mass_flux_due_to_calving"),
 
     # Totals
-    row("iarea", GLOBAL, "m2", "area of ice", lambda now: now.integral(now.counted)),
-    row("iareag", GLOBAL, "m2", "area of grounded ice", lambda now: now.integral(now.counted & ~now.afloat),
+    row("iarea", GLOBAL, "m2", "area of ice", lambda now: now.total(now.counted)),
+    row("iareag", GLOBAL, "m2", "area of grounded ice", lambda now: now.total(now.counted & ~now.afloat),
         cf="grounded_ice_sheet_area"),
-    row("iareaf", GLOBAL, "m2", "area of floating ice", lambda now: now.integral(now.counted & now.afloat),
+    row("iareaf", GLOBAL, "m2", "area of floating ice", lambda now: now.total(now.counted & now.afloat),
         cf="floating_ice_shelf_area"),
-    row("ivol", GLOBAL, "m3", "volume of ice", lambda now: now.integral(now.state.thickness, now.counted)),
+    row("ivol", GLOBAL, "m3", "volume of ice", lambda now: now.total(now.state.thickness, now.counted)),
     row("imass", GLOBAL, "kg", "mass of ice",
-        lambda now: now.ice_density * now.integral(now.state.thickness, now.counted), cf="land_ice_mass"),
+        lambda now: now.ice_density * now.total(now.state.thickness, now.counted), cf="land_ice_mass"),
     row("imass_above_flotation", GLOBAL, "kg", "mass of grounded ice above flotation", _mass_above_flotation,
         cf="land_ice_mass_not_displacing_sea_water"),
     row("total_smb_flux", GLOBAL, "kg s-1", "mass gained at the surface",
-        lambda now: now.integral(now.flux(now.state.smb_applied))),
+        lambda now: now.total(now.flux(now.state.smb_applied))),
     row("total_bmb_flux", GLOBAL, "kg s-1", "mass gained at the base",
-        lambda now: now.integral(-now.flux(now.state.melt_applied))),
+        lambda now: now.total(-now.flux(now.state.melt_applied))),
     row("total_calving_flux", GLOBAL, "kg s-1", "mass gained by calving, so negative",
-        lambda now: now.integral(-now.flux(now.state.calved))),
+        lambda now: now.total(-now.flux(now.state.calved))),
 
     # Constants
     row("rho_ice", GLOBAL, "kg m-3", "density of ice", lambda now: now.ice_density),
@@ -168,5 +168,7 @@ DERIVED = (
     row("ice_specific_heat", GLOBAL, "J kg-1 K-1", "specific heat of ice",
         lambda now: now.settings.constants.heat_capacity),
     row("ice_thermal_conductivity", GLOBAL, "W m-1 K-1", "thermal conductivity of ice", lambda now: CONDUCTIVITY),
+
+    *GLIDE_VARIABLES,
 )
 # fmt: on

@@ -1,11 +1,13 @@
 """The present state, with the masks and sums that output variables and reports share. It changes nothing."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from cism_py.config import Settings
 from cism_py.config.run import CountedIce
+from cism_py.io.area_factor import area_factor
 from cism_py.io.georeference import Georeference
 from cism_py.kernels import Booleans, Floats
 from cism_py.state import SECONDS_PER_YEAR, Grid, State
@@ -41,9 +43,20 @@ class Snapshot:
         return self.state.ice if self.settings.time.counted_ice is CountedIce.ACTIVE else self.state.thickness > 0
 
     def integral(self, values: Floats | Booleans, mask: Booleans | None = None) -> float:
-        """∫ values dA over the whole grid, or over `mask`."""
+        """∫ values dA on the map, over the whole grid, or over `mask`."""
         cells = self.grid.interior if mask is None else self.grid.interior & mask
         return float(self.grid.totals(np.array(values, dtype=float), mask=cells)[0]) * self.grid.cell_area
+
+    @cached_property
+    def area_factor(self) -> Floats | float:
+        projection = self.settings.projection
+        if projection and projection.compute_area_factor:
+            return np.where(self.grid.interior, self.in_cells(area_factor(self.georeference, self.grid)), 1.0)
+        return 1.0
+
+    def total(self, values: Floats | Booleans, mask: Booleans | None = None) -> float:
+        """The integral for diagnostics, which with `compute_area_factor` is over areas on Earth."""
+        return self.integral(values / self.area_factor**2, mask)
 
     def rate(self, thickness: Floats) -> Floats:
         """A thickness of the last step's books, in metres a year."""
@@ -52,6 +65,12 @@ class Snapshot:
     def flux(self, thickness: Floats) -> Floats:
         """The same in kg m⁻² s⁻¹."""
         return self.rate(thickness) * (self.ice_density / SECONDS_PER_YEAR)
+
+    @property
+    def temperature(self) -> tuple[Floats, Floats]:
+        """σ from the surface to the bed, and the temperature there, under either dynamical core."""
+        field = State.glide_temperature if State.glide_temperature in self.state else State.temperature
+        return self.grid.level_sigma(field.levels), self.state[field]
 
     def depth_mean(self, on_levels: Floats) -> Floats:
         """By the trapezoid rule."""
