@@ -1,7 +1,7 @@
 """Heat in a layer of bedrock, which sets the geothermal flux into the ice."""
 
 import math
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -30,13 +30,13 @@ class _Cover(NamedTuple):
 class BedrockHeat(Process):
     """∂T/∂t = κ∇²T by Crank–Nicolson, between a given top and a base that keeps its temperature."""
 
-    ice_temperature: Field = State.temperature
+    ice_temperature: ClassVar[Field] = State.temperature
     """The field whose last level is the temperature at the base of the ice."""
     writes = (State.rock_temperature, State.glaciated, State.geothermal_flux)
 
     def __init__(self, settings: Settings, grid: Grid) -> None:
         super().__init__(settings, grid)
-        cover = State.thickness, State.bed, State.sea_level, State.air_temperature, self.ice_temperature
+        cover = State.thickness, State.bed, State.sea_level, State.air_temperature, type(self).ice_temperature
         self.reads = (*cover, State.rock_temperature, State.glaciated)
         rock = settings.bedrock_heat
         self._diffusivity = rock.conductivity * SECONDS_PER_YEAR / (rock.density * rock.heat_capacity)
@@ -72,7 +72,7 @@ class BedrockHeat(Process):
             float(state.sea_level),
             constants.ice_density / constants.ocean_density,
             self.settings.momentum.ice_limit,
-            state[self.ice_temperature][-1],
+            state[type(self).ice_temperature][-1],
             state.air_temperature,
         )
         _find_top(strips, cover, temperature[0], state.glaciated, self._top)
