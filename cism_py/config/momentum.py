@@ -12,7 +12,6 @@ from cism_py.config.declare import (
     built,
     fatal,
     ho_option,
-    not_built,
     option,
     parameter,
 )
@@ -24,9 +23,9 @@ OWN_TEST = "cism-py's own stopping test, velocity_tolerance, serves every code"
 
 class Approximation(Option):
     LOCAL_SIA = built(-1, "shallow ice, one column at a time")
-    SIA = not_built(0, "shallow ice by finite elements")
+    SIA = built(0, "shallow ice by finite elements")
     SSA = built(1, "shallow shelf")
-    BLATTER_PATTYN = not_built(2, "three-dimensional first-order balance")
+    BLATTER_PATTYN = built(2, "three-dimensional first-order balance")
     L1L2 = built(3, "depth-integrated L1L2")
     DIVA = built(4, "depth-integrated viscosity approximation")
 
@@ -83,8 +82,8 @@ class NonlinearSolver(Option):
 
 
 class VerticalVelocity(Option):
-    FROM_BED = not_built(0, "integrated upward from the bed")
-    CONSTRAINED = not_built(1, "also made to fit the moving surface")
+    FROM_BED = built(0, "integrated upward from the bed")
+    CONSTRAINED = built(1, "also made to fit the moving surface")
 
 
 class FlowLaw(Option):
@@ -181,7 +180,7 @@ class Rheology:
         parameter("flow_factor_float", "enhancement of A in floating ice", "", POSITIVE, when=COMPUTED_RATE_FACTOR),
     ] = 1.0
     constant_rate_factor: Annotated[
-        float, parameter("default_flwa", "uniform A", "Pa^-3 yr^-1", POSITIVE, when=(FlowLaw.CONSTANT,))
+        float, parameter("default_flwa", "uniform A", "Pa^-3 yr^-1", POSITIVE, when=(FlowLaw.CONSTANT, *GLIDE))
     ] = 1e-16
     viscosity: Annotated[Viscosity, ho_option("which_ho_efvs", "effective viscosity")] = Viscosity.NONLINEAR
     constant_viscosity: Annotated[

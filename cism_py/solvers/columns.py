@@ -49,7 +49,7 @@ class ColumnSystem(Protocol):
 class ColumnConjugateGradients(Krylov[ColumnSystem]):
     """Preconditioned by exact solves within each column, plus, if need be, a multigrid cycle for the amplitudes."""
 
-    patience = 6
+    patience = 15
 
     def __init__(self, domain: Subdomain, levels: int) -> None:
         super().__init__(domain, 2 * levels)

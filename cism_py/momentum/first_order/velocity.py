@@ -69,7 +69,10 @@ class FirstOrderFlow(Process):
         outcome = newton.solve(self._balance, self._linear, momentum.velocity_tolerance, momentum.max_iterations)
         if outcome.broke_down:
             vertex = self.grid.locate(~np.isfinite(self._balance.flow[0]))
-            raise RunError(f"no finite solution {vertex}")
+            raise RunError(
+                f"The first-order stress balance has no finite solution{f' at vertex {vertex}' if vertex else ''}. "
+                "Look for ice that neither the bed nor other ice holds, or for a step that is too long."
+            )
         state.nonlinear_iterations[...] = outcome.iterations
         state.linear_iterations[...] = outcome.linear_iterations
         state.unconverged_solves[...] += not outcome.converged
