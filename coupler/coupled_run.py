@@ -122,7 +122,7 @@ class CoupledRun:
         return calendar.year_start(calendar.year_of(self.time) + 1)
 
     def _ends_now(self, period: Period) -> bool:
-        return period.start_of(self.time, self._origin) == self.time
+        return period is self.description.exchange_interval or period.start_of(self.time, self._origin) == self.time
 
     def _begin(self) -> None:
         self.restart_set.create()

@@ -21,14 +21,14 @@ from cism_py.kernels import Floats
 from cism_py.state import Place
 from coupler.description import ComponentEntry
 from coupler.harness.scratch import trial_settings
-from coupler.member import STORED, Context, Member, Mesh, Port
+from coupler.member import STORED, Arrays, Context, Member, Mesh, Port
 from coupler.names import LIQUID_RUNOFF, SOLID_RUNOFF, UNAPPLIED
 from coupler.restart_set import put_back
 from forcing.errors import InputError
 from forcing.regrid.grids import Grid, PointGrid
 from forcing.regrid.weights import Regridder
 from glad import BmiGlad, CoupledBudget, Glad
-from glad.bmi import MASS_BALANCE, GladComponent
+from glad.bmi import MASS_BALANCE, TEMPERATURE, GladComponent
 from glad.books import budget_table
 from glint import BmiGlint, Glint
 from glint.bmi import GlintComponent
@@ -137,7 +137,16 @@ class GladMember(IceMember):
 
     def _open(self, entry: ComponentEntry, context: Context, options: dict[str, Any]) -> GladComponent:
         self.adapter = Glad(self.settings, **options)
+        self._unlinked = [name for name in (MASS_BALANCE, TEMPERATURE) if name not in context.offers]
         return GladComponent(self.adapter)
+
+    def save(self) -> Arrays:
+        """An input without a link holds the input file's values, which the ice's restart does not."""
+        return {name: self.read(name) for name in self._unlinked}
+
+    def load(self, saved: Arrays) -> None:
+        for name in self._unlinked:
+            self.write(name, saved[name])
 
     def mass_books(self) -> Mapping[str, float]:
         budget = self.adapter.budget

@@ -62,8 +62,8 @@ class Link:
         self._sum = self._sum + seconds * values if self._averages else values
 
     def close(self, end: int) -> None:
-        transfer, seconds = self.transfer, end - self.window.after(end, -1)
-        mean = self._sum
+        transfer, mean = self.transfer, self._sum
+        seconds = end - self.window.after(end, -1) if self._averages or transfer.is_flux else 0
         if self._averages:
             mean, self._sum = mean / seconds, np.zeros(mean.shape)
         self._held = self._mapped(mean, end)

@@ -1,17 +1,15 @@
 from fractions import Fraction
 from pathlib import Path
 
-import netCDF4
-import numpy as np
 import yaml
 
+from coupler import transfer
 from coupler.coupled_run import CoupledRun
 from coupler.harness import launch
 from coupler.harness.checks import FAIL, SKIP, _constants, _ranks
 from coupler.harness.trial import Trial
-from forcing.regrid.grids import LonLatGrid
 from forcing.regrid.make import make_regridder
-from forcing.regrid.weight_files import write_weights
+from forcing.regrid.weights import Regridder
 from tests.coupler.toys import WATER, WIDE, bucket, describe
 from tests.glint.climates import glint_config
 from tests.io.runs import write_input
@@ -42,15 +40,13 @@ def test_it_names_a_leak_and_forgotten_state():
     assert not Path("run.restart").exists()
 
 
-def test_weights_that_do_not_preserve_constants_are_named():
-    grids = (
-        LonLatGrid(-60 + 7 * np.arange(7), 55 + 3 * np.arange(8)),
-        LonLatGrid(-50 + 4 * np.arange(6), 60 + 2 * np.arange(5)),
-    )
-    write_weights("w.nc", make_regridder(*grids, "bilinear", "builtin")[0], *grids, "test")
-    with netCDF4.Dataset("w.nc", "a") as file:
-        file["S"][:] *= 1 + 1e-7
-    with Trial(describe([{"from": "sea.level", "to": "sky", "weights": "w.nc"}])) as run:
+def test_weights_that_do_not_preserve_constants_are_named(monkeypatch):
+    def faulty(*arguments):
+        arrays = make_regridder(*arguments)[0].to_arrays()
+        return Regridder.from_arrays(arrays | {"weights": arrays["weights"] * (1 + 1e-7)}), "a test"
+
+    monkeypatch.setattr(transfer, "make_regridder", faulty)
+    with Trial(describe([{"from": "sea.level", "to": "sky"}])) as run:
         assert _constants(run.regridding_errors())[1:] == (FAIL, "sea.level -> sky is off by 1.0e-07")
 
 

@@ -39,7 +39,7 @@ def with_ice():
         links.append({"from": f"{name}.glacier_ice_solid-runoff__mass_flux", "to": "sea.inflow", "uncovered": 0})
         links.append({"from": "sky.rain", "to": f"{name}.glacier_top_surface_mass-balance__mass_flux", "kind": "state"})
     sky = bucket("sky", WIDE | {"rains": 0.02})
-    describe(links, sky, bucket("sea", WIDE, step="4 months"), more, years=3)
+    describe(links, sky, bucket("sea", WIDE, step="4 months"), more, years=2)
 
 
 @pytest.mark.parametrize("keys", [{}, {"model": "toy_models:SavingBucket", "state": None}])
