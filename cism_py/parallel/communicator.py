@@ -1,7 +1,8 @@
 """The ranks that share a model. One process is the same thing without messages."""
 
 import os
-from collections.abc import Iterator, Mapping
+import weakref
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from forcing.errors import CismError, RunError
 
 Value = TypeVar("Value")
+Buffers = Mapping[int, NDArray[Any]]
 
 
 @dataclass
@@ -48,8 +50,9 @@ class Communicator:
     def any(self, flag: bool) -> bool:
         return bool(self.sum(np.array([flag], dtype=np.int64))[0])
 
-    def swap(self, outgoing: Mapping[int, NDArray[Any]], incoming: Mapping[int, NDArray[Any]]) -> None:
-        """Send one buffer to each neighbouring rank and fill one from each."""
+    def channel(self, outgoing: Buffers, incoming: Buffers) -> Callable[[], None]:
+        """A function that sends these buffers to the neighbouring ranks and fills those from them, at each call."""
+        return lambda: None
 
     def broadcast(self, value: Value) -> Value:
         """The root's value."""
@@ -87,6 +90,9 @@ class MpiCommunicator(Communicator):
         self._mpi = MPI
         # A duplicate keeps our messages apart from the host's.
         self._ranks = ranks.Dup()
+        # MPI has only some thousand communicators, and a host may make many models.
+        self._handles = [self._ranks]
+        weakref.finalize(self, _free, self._handles).atexit = False
         self.rank, self.size = ranks.Get_rank(), ranks.Get_size()
         node = ranks.Split_type(MPI.COMM_TYPE_SHARED)
         self.ranks_on_this_node = node.Get_size()
@@ -105,13 +111,20 @@ class MpiCommunicator(Communicator):
         self._ranks.Allreduce(values, result, operation)
         return result
 
-    def swap(self, outgoing: Mapping[int, NDArray[Any]], incoming: Mapping[int, NDArray[Any]]) -> None:
-        self.traffic.exchanges += 1
-        self.traffic.messages += len(outgoing)
-        self.traffic.bytes += sum(buffer.nbytes for buffer in outgoing.values())
-        requests = [self._ranks.Irecv(buffer, rank) for rank, buffer in incoming.items()]
-        requests += [self._ranks.Isend(buffer, rank) for rank, buffer in outgoing.items()]
-        self._mpi.Request.Waitall(requests)
+    def channel(self, outgoing: Buffers, incoming: Buffers) -> Callable[[], None]:
+        requests = [self._ranks.Recv_init(buffer, rank) for rank, buffer in incoming.items()]
+        requests += [self._ranks.Send_init(buffer, rank) for rank, buffer in outgoing.items()]
+        self._handles[:0] = requests
+        size = sum(buffer.nbytes for buffer in outgoing.values())
+
+        def swap() -> None:
+            self.traffic.exchanges += 1
+            self.traffic.messages += len(outgoing)
+            self.traffic.bytes += size
+            self._mpi.Prequest.Startall(requests)
+            self._mpi.Request.Waitall(requests)
+
+        return swap
 
     def broadcast(self, value: Value) -> Value:
         return self._ranks.bcast(value)
@@ -124,6 +137,11 @@ class MpiCommunicator(Communicator):
 
     def abort(self) -> None:
         self._ranks.Abort(1)
+
+
+def _free(handles: list[Any]) -> None:
+    for handle in handles:
+        handle.free()
 
 
 def connect(ranks: Any = None) -> Communicator:

@@ -1,18 +1,19 @@
 """Fills the ring of cells around a rank's rectangle from their owners. The grid wraps in both directions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cism_py.kernels import WIDTH, Integers, serial_kernel
+from cism_py.kernels import WIDTH, Floats, Integers, serial_kernel
 from cism_py.parallel.communicator import Communicator
 from cism_py.parallel.decomposition import Box
 
 HALO = 2
 # Index of a rank's first own cell. Rows have a whole strip of padding, so that strips can cover the halo.
 FIRST_ROW, FIRST_COLUMN = HALO, WIDTH
+_NO_CELLS = np.zeros(0, dtype=np.int64)
 
 
 def storage_shape(box: Box) -> tuple[int, int]:
@@ -30,37 +31,40 @@ class HaloExchange:
         self._period = max(box.north for box in boxes), max(box.east for box in boxes)
         own = boxes[communicator.rank]
         ring = _ring(own)
-        self._receives = {
+        receives = {
             rank: _flat_index(own, ring[:, owned])
             for rank, box in enumerate(boxes)
             if (owned := self._inside(box, ring)).any()
         }
-        self._sends = {rank: self._wanted_by(boxes[rank], own) for rank in self._receives}
-        nothing = np.zeros(0, dtype=np.int64)
-        self._wrapped = self._sends.pop(communicator.rank, nothing), self._receives.pop(communicator.rank, nothing)
+        sends = {rank: self._wanted_by(boxes[rank], own) for rank in receives}
+        self._wrapped = sends.pop(communicator.rank, _NO_CELLS), receives.pop(communicator.rank, _NO_CELLS)
+        self._by_neighbour = sends, receives
+        self._sent, self._received = (np.concatenate([_NO_CELLS, *cells.values()]) for cells in self._by_neighbour)
         self._plane_size = int(np.prod(storage_shape(own)))
+        self._channels: dict[int, tuple[Floats, Floats, Callable[[], None]]] = {}
 
     def __call__(self, *fields: NDArray[Any]) -> None:
         """Refresh the halos of float or boolean arrays, of any number of levels, with one message per neighbour."""
         planes = [field.reshape(-1, self._plane_size) for field in fields]
+        count = sum(map(len, planes))
+        outgoing, incoming, swap = self._channels.get(count) or self._open_channel(count)
+        filled = used = 0
         for stack in planes:
-            _copy_within(stack, *self._wrapped)
-        if self._communicator.size > 1:
-            self._swap(planes)
+            filled = _pack(stack, *self._wrapped, self._sent, outgoing, filled)
+        if len(incoming):
+            swap()
+            for stack in planes:
+                used = _unpack(stack, self._received, incoming, used)
 
-    def _swap(self, planes: list[NDArray[Any]]) -> None:
-        count = sum(len(stack) for stack in planes)
-        outgoing = {rank: np.empty((count, len(cells))) for rank, cells in self._sends.items()}
-        incoming = {rank: np.empty((count, len(cells))) for rank, cells in self._receives.items()}
-        for rank, buffer in outgoing.items():
-            filled = 0
-            for stack in planes:
-                filled = _pack(stack, self._sends[rank], buffer, filled)
-        self._communicator.swap(outgoing, incoming)
-        for rank, buffer in incoming.items():
-            used = 0
-            for stack in planes:
-                used = _unpack(stack, self._receives[rank], buffer, used)
+    def _open_channel(self, planes: int) -> tuple[Floats, Floats, Callable[[], None]]:
+        """Buffers with a row for each cell, so that each neighbour's message is one stretch of them."""
+        buffers = np.empty((len(self._sent), planes)), np.empty((len(self._received), planes))
+        messages = [
+            dict(zip(cells, np.split(buffer, np.cumsum([len(each) for each in cells.values()])), strict=False))
+            for cells, buffer in zip(self._by_neighbour, buffers, strict=True)
+        ]
+        self._channels[planes] = *buffers, self._communicator.channel(*messages)
+        return self._channels[planes]
 
     def _wrap(self, cells: Integers) -> Integers:
         return cells % np.array(self._period)[:, None]
@@ -85,23 +89,21 @@ def _flat_index(box: Box, cells: Integers) -> Integers:
 
 
 @serial_kernel
-def _copy_within(planes: NDArray[Any], sources: Integers, targets: Integers) -> None:
+def _pack(
+    planes: NDArray[Any], sources: Integers, targets: Integers, cells: Integers, buffer: Floats, first: int
+) -> int:
+    """Also copies the cells that wrap around onto the same rank."""
     for k in range(len(planes)):
         for n in range(len(sources)):
             planes[k, targets[n]] = planes[k, sources[n]]
-
-
-@serial_kernel
-def _pack(planes: NDArray[Any], cells: Integers, buffer: NDArray[Any], first: int) -> int:
-    for k in range(len(planes)):
         for n in range(len(cells)):
-            buffer[first + k, n] = planes[k, cells[n]]
+            buffer[n, first + k] = planes[k, cells[n]]
     return first + len(planes)
 
 
 @serial_kernel
-def _unpack(planes: NDArray[Any], cells: Integers, buffer: NDArray[Any], first: int) -> int:
+def _unpack(planes: NDArray[Any], cells: Integers, buffer: Floats, first: int) -> int:
     for k in range(len(planes)):
         for n in range(len(cells)):
-            planes[k, cells[n]] = buffer[first + k, n]
+            planes[k, cells[n]] = buffer[n, first + k]
     return first + len(planes)

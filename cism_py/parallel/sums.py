@@ -18,12 +18,13 @@ _LOWEST_PLACE = -1074
 
 def exact_sums(terms: Floats, communicator: Communicator) -> Floats:
     """Sum each column of `terms` over its rows on all ranks. A column with a NaN or an infinity gives NaN."""
-    return _to_floats(communicator.sum(_to_digits(terms.view(np.int64))))
+    return _to_floats(communicator.sum(_to_digits(terms)))
 
 
 @serial_kernel
-def _to_digits(bits: Integers) -> Integers:
+def _to_digits(terms: Floats) -> Integers:
     """The last word of each sum counts its terms that are not finite."""
+    bits = terms.view(np.int64)
     digits = np.zeros((bits.shape[1], _DIGITS + 1), dtype=np.int64)
     for n in range(len(bits)):
         for column in range(bits.shape[1]):
