@@ -15,6 +15,7 @@ from cism_py import __version__
 from cism_py.books import MassBudget
 from cism_py.config import Settings, load_settings
 from cism_py.config.files import InputFile
+from cism_py.config.run import Dycore
 from cism_py.eismint import EismintClimate
 from cism_py.geometry import Geometry
 from cism_py.ice_sheet import IceSheet
@@ -209,7 +210,10 @@ class Simulation:
     def _report(self, unconverged_before: float) -> None:
         year = float(self.clock.time)
         if self._unconverged_solves > unconverged_before:
-            self.log.warn(f"Year {year:g}: the velocity did not converge. Raise glissade_maxiter or shorten dt")
+            advice = "the velocity did not converge. Raise glissade_maxiter or shorten dt"
+            if self.settings.run.dycore is Dycore.GLIDE:
+                advice = "the thickness or the temperature did not converge. Shorten dt"
+            self.log.warn(f"Year {year:g}: {advice}")
         interval = self.settings.time.steps_between_reports
         if interval and self.clock.steps % interval == 0:
             self.log.note(diagnostic_report(self.variables, year))

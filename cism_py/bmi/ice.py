@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cism_py.bmi.component import Axes, Item
 from cism_py.simulation import Simulation
-from cism_py.state import Levels, Place
+from cism_py.state import Levels, Place, State
 
 CELLS, VERTICES, SCALAR, VERTEX_LEVELS, CELL_LAYERS = range(5)
 GRIDS = {
@@ -19,6 +19,7 @@ GRIDS = {
     (Place.GLOBAL, Levels.NONE): SCALAR,
     (Place.VERTEX, Levels.BOUNDARIES): VERTEX_LEVELS,
     (Place.CELL, Levels.LAYERS_AND_SKINS): CELL_LAYERS,
+    (Place.CELL, Levels.BOUNDARIES): CELL_LAYERS,  # Glide's temperature, in place of the one above
 }
 
 
@@ -50,6 +51,7 @@ OUTPUTS = (
     Row("glacier_ice__mask", "ice_mask"),
     Row("glacier_ice_floating__mask", "floating_mask"),
     Row("glacier_ice__temperature", "tempstag"),
+    Row("glacier_ice__temperature", "temp"),  # Glide has this one instead.
     Row("glacier_bottom_ice__temperature", "btemp"),
     Row("glacier_bottom_water__depth", "bwat"),
     Row("glacier_ice_flowing__x_component_of_velocity", "uvel"),
@@ -86,7 +88,8 @@ BOOKS = {
 
 def ice_grids(simulation: Simulation) -> dict[int, Axes]:
     """This rank's part of each grid. The vertical coordinate is σ, from 0 at the surface to 1 at the bed."""
-    return {number: _axes(simulation, *where) for where, number in GRIDS.items()}
+    unused = Place.CELL, Levels.LAYERS_AND_SKINS if State.glide_temperature in simulation.state else Levels.BOUNDARIES
+    return {number: _axes(simulation, *where) for where, number in GRIDS.items() if where != unused}
 
 
 def ice_items(

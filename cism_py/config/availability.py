@@ -5,7 +5,9 @@ from typing import Any
 
 from cism_py.config.catalogue import KEYS, REPEATABLE
 from cism_py.config.declare import Declaration, Key, Option, Status
+from cism_py.config.dycores import OWNERS, REFUSED_BY_GLIDE, needs_glissade, serves
 from cism_py.config.given import Config
+from cism_py.config.run import Dycore
 from cism_py.config.values import available, format_value
 from forcing.errors import InputError
 
@@ -13,11 +15,7 @@ from forcing.errors import InputError
 def refuse_unbuilt(config: Config) -> None:
     """Raise for the first code or switch that cannot be used, and name the others, so that one edit mends them all."""
     chosen = _chosen(config)
-    refusals = [
-        refusal
-        for item, value in _values(config)
-        if (refusal := _refusal(item, value, config, _is_active(item.key, chosen)))
-    ]
+    refusals = [refusal for item, value in _values(config) if (refusal := _refusal(item, value, config, chosen))]
     if refusals:
         # Under another dynamical core, the rest of the list would mislead.
         first, *others = [item for item in refusals if item.problem.startswith("[options] dycore")] or refusals
@@ -30,7 +28,9 @@ def remarks(config: Config) -> Iterator[str]:
     for block in config.blocks:
         for given in block.given.values():
             key = given.declaration.key
-            if not _is_active(key, chosen):
+            if Dycore.GLIDE in chosen and needs_glissade(key):
+                yield f"{given} has no effect: it needs dycore = glissade"
+            elif not is_active(key, chosen):
                 yield f"{given} has no effect: it needs {condition(key)}"
             elif key.note:
                 yield f"{given}: {key.note}"
@@ -58,25 +58,37 @@ def _values(config: Config) -> Iterator[tuple[Declaration, Any]]:
 def _chosen(config: Config) -> set[Option | str]:
     """The built codes in force and the switches that are on. Each counts only if its own key has an effect."""
     chosen: set[Option | str] = set()
-    for item, value in sorted(_values(config), key=lambda pair: bool(pair[0].key.when)):
+    for item, value in sorted(_values(config), key=lambda pair: (pair[0].kind is not Dycore, bool(pair[0].key.when))):
         is_on = value.is_built if isinstance(value, Option) else value is True and item.key.built
-        if is_on and _is_active(item.key, chosen):
+        if is_on and is_active(item.key, chosen):
             chosen.add(value if isinstance(value, Option) else item.key.name)
     return chosen
 
 
-def _is_active(key: Key, chosen: set[Option | str]) -> bool:
+def is_active(key: Key, chosen: set[Option | str]) -> bool:
+    """Whether a key has an effect, given the codes and switches in force."""
+    if Dycore.GLIDE in chosen and needs_glissade(key):
+        return False
     return not key.when or not chosen.isdisjoint(key.when)
 
 
-def _refusal(item: Declaration, value: Any, config: Config, is_active: bool) -> InputError | None:
+def _refusal(item: Declaration, value: Any, config: Config, chosen: set[Option | str]) -> InputError | None:
     key = item.key
     where, given = config.where(key.section, key.name), config.find(key.section, key.name)
     if not key.built and value != item.default:
         problem = f"{given} ({key.meaning}) {Status.NOT_BUILT.value}"
         return InputError(where, problem, f"Remove it, or set it to {format_value(item.default)}")
-    if isinstance(value, Option) and not value.is_built and (is_active or value.code.status is Status.FATAL):
-        origin = "" if given else ", the default when the key is left out,"
-        problem = f"[{key.section}] {key.name} = {value}{origin} {value.code.status.value}"
-        return InputError(where, problem, available(type(value)))
+    dycore = Dycore.GLIDE if Dycore.GLIDE in chosen else Dycore.GLISSADE
+    if dycore is Dycore.GLIDE and key.name in REFUSED_BY_GLIDE and value != item.default:
+        problem = f"{given} ({key.meaning}) belongs to dycore = {Dycore.GLISSADE}"
+        return InputError(where, problem, "Remove it, or change dycore")
+    if not isinstance(value, Option) or not (is_active(key, chosen) or value.code.status is Status.FATAL):
+        return None
+    setting = f"[{key.section}] {key.name} = {value}" + ("" if given else ", the default when the key is left out,")
+    if not value.is_built:
+        return InputError(where, f"{setting} {value.code.status.value}", available(type(value)))
+    if value in OWNERS and not serves(dycore, value):
+        choices = ", ".join(str(code) for code in type(value) if serves(dycore, code))
+        remedy = f"With dycore = {dycore}, choose from: {choices}"
+        return InputError(where, f"{setting} belongs to dycore = {OWNERS[value]}", remedy)
     return None

@@ -5,9 +5,10 @@ from fractions import Fraction
 from os.path import realpath
 from pathlib import Path
 
-from cism_py.config.friction import FrictionLaw
+from cism_py.config.friction import FrictionLaw, SlipLaw
 from cism_py.config.given import Config
 from cism_py.config.grid import Projection, ProjectionKind
+from cism_py.config.run import Dycore
 from cism_py.config.settings import Settings
 from forcing.errors import InputError
 
@@ -16,6 +17,8 @@ def check_settings(settings: Settings, config: Config) -> None:
     """Raise if settings that are valid one by one do not fit together."""
     _check_diagnostic_column(settings, config)
     _check_physics(settings, config)
+    if settings.run.dycore is Dycore.GLIDE:
+        _check_glide(settings, config)
     if settings.projection:
         _check_projection(settings.projection, config)
     _check_files(settings, config)
@@ -39,6 +42,16 @@ def _check_physics(settings: Settings, config: Config) -> None:
         problem = f"[parameters] pseudo_plastic_bedmin = {low:g} is not below pseudo_plastic_bedmax = {high:g}"
         remedy = "Lower it; for a uniform friction angle, make pseudo_plastic_phimin and pseudo_plastic_phimax equal"
         raise InputError(config.where("parameters", "pseudo_plastic_bedmin"), problem, remedy)
+
+
+def _check_glide(settings: Settings, config: Config) -> None:
+    for key, count in (("ewn", settings.grid.nx), ("nsn", settings.grid.ny)):
+        if count < 3:
+            problem = f"[grid] {key} = {count} leaves no cell inside the outermost ones, which Glide does not solve"
+            raise InputError(config.where("grid", key), problem, "Give at least 3")
+    if settings.friction.slip_law is SlipLaw.WATER_DEPTH and settings.friction.slip_ramp[0] <= 0:
+        problem = "the first number of [parameters] basal_tract_tanh, the width of the ramp, is not positive"
+        raise InputError(config.where("parameters", "basal_tract_tanh"), problem, "Give it in metres of water")
 
 
 def _check_projection(projection: Projection, config: Config) -> None:

@@ -56,8 +56,8 @@ class SlipLaw(Option):
     CONSTANT = built(1, "sliding everywhere")
     WHERE_WET = built(2, "sliding on basal water")
     WHERE_THAWED = built(3, "sliding on a thawed bed")
-    MELT_RATE = not_built(4, "grows with basal melt")
-    WATER_DEPTH = not_built(5, "grows with water depth")
+    MELT_RATE = built(4, "grows with basal melt")
+    WATER_DEPTH = built(5, "grows with water depth")
 
 
 class WaterModel(Option):
@@ -67,10 +67,10 @@ class WaterModel(Option):
 
 
 class GlideWaterModel(Option):
-    NONE = not_built(0, "a dry bed")
-    LOCAL = not_built(1, "melt against drainage in each cell")
-    ROUTED = not_built(2, "steady flow down the potential")
-    CONSTANT = not_built(3, "10 m everywhere")
+    NONE = built(0, "a dry bed")
+    LOCAL = built(1, "melt against drainage in each cell")
+    ROUTED = built(2, "steady flow down the potential")
+    CONSTANT = built(3, "10 m everywhere")
     WITHDRAWN = fatal(4, "no longer in CISM")
 
 

@@ -16,6 +16,7 @@ from cism_py.config.catalogue import (
 )
 from cism_py.config.coupling_files import ExampleClimate, IceSheetList
 from cism_py.config.declare import Declaration, Option, Status, declarations
+from cism_py.config.dycores import OWNERS
 from cism_py.config.values import format_value, is_option
 
 INTRODUCTION = """\
@@ -76,7 +77,8 @@ def _meaning(item: Declaration) -> Iterator[str]:
 
 def _code(member: Option) -> str:
     if member.is_built:
-        return f"**{member}**: {member.code.meaning}"
+        owner = f" (*{OWNERS[member].name.title()} only*)" if member in OWNERS else ""
+        return f"**{member}**: {member.code.meaning}{owner}"
     return f"{member}: {member.code.meaning} (*{dict(MARKS)[member.code.status]}*)"
 
 

@@ -1,14 +1,15 @@
 """Glide's calving: the laws for whole cells, acting at once. It leaves icebergs alone."""
 
 import numpy as np
-from scipy.ndimage import binary_dilation
 
 from cism_py.config import Settings
 from cism_py.config.calving import CalvingLaw
 from cism_py.glide.frame import Frame
 from cism_py.glide.vertices import GEOMETRY
+from cism_py.kernels import Booleans, Integers, Thread, kernel, portion, strip
 from cism_py.margin.cells import Cells
 from cism_py.margin.laws import LAWS
+from cism_py.margin.neighbours import beside, diagonal_to
 from cism_py.state import Grid, Process, State
 
 
@@ -37,9 +38,17 @@ class GlideCalving(Process):
         cells.classify(state, ice_limit=0.0)
         chosen, share = LAWS[calving.law](calving, state, cells, np.inf)
         if calving.law in (CalvingLaw.FLOATING_FRACTION, CalvingLaw.BED_THRESHOLD):
-            at_margin = binary_dilation(~cells.ice, np.ones((3, 3)))
-            chosen = chosen & frame.inner & at_margin & binary_dilation(cells.floating)
+            chosen = chosen & frame.inner
+            _keep_marine_margin(self.grid.strips(chosen), ~cells.ice, cells.floating, chosen)
         loss = np.where(chosen & (frame.inner | frame.fixed), share * state.thickness, 0.0)
         state.thickness -= loss
         state.calved += loss
         frame.wrap_thickness(state)
+
+
+@kernel
+def _keep_marine_margin(thread: Thread, strips: Integers, empty: Booleans, floating: Booleans, cells: Booleans) -> None:
+    for n in portion(thread, len(strips)):
+        j, i = strip(strips, n)
+        at_margin = beside(empty, j, i) | diagonal_to(empty, j, i)
+        cells[j, i] = cells[j, i] & at_margin & (floating[j, i] | beside(floating, j, i))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cism_py.glide.vertices import Shape, corner_mean
-from cism_py.kernels import Booleans, Floats, Integers, Thread, kernel, portion, strip, where
+from cism_py.kernels import Booleans, Floats, Integers, Thread, any_lane, kernel, portion, strip, where
 from cism_py.state import SECONDS_PER_YEAR
 
 
@@ -38,6 +38,10 @@ def find_heating(
     (weight, capacity), shape, bed = constants, motion.shape, len(sigma) - 1
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
+        if not any_lane(solved[j, i]):
+            for k in range(len(sigma)):
+                heating.dissipation[k, j, i] = 0.0
+            continue
         sx, sy = corner_mean(shape.slope_x, j - 1, i - 1), corner_mean(shape.slope_y, j - 1, i - 1)
         stress_squared = (weight * corner_mean(shape.thickness, j - 1, i - 1)) ** 2 * (sx * sx + sy * sy)
         at_bed = stress_squared**2 * (2 / capacity)

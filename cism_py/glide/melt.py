@@ -28,9 +28,10 @@ def find_melt(
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         h = beds.thickness[j, i]
-        for k in range(bed + 1):
+        thawed = temperature[bed, j, i] - melting_point(h, ice.weight) > -THAWED
+        temperate = beds.solved[j, i] & beds.grounded[j, i] & thawed
+        for k in range(bed if any_lane(temperate) else 0):
             warmth[k, lanes] = temperature[k, j, i] - melting_point(sigma[k] * h, ice.weight)
-        temperate = beds.solved[j, i] & beds.grounded[j, i] & (warmth[bed, lanes] > -THAWED)
         gain, total = ice.melt_per_flux * (heating.melting_friction[j, i] - beds.geothermal_flux[j, i]), 0.0
         for k in range(bed, 0, -1):
             if not any_lane(temperate):

@@ -67,8 +67,7 @@ class LevelTemperature(Process):
         self._frame.wrap(temperature)
         heating = self._heating(state, beds.solved)
         state.unconverged_solves[...] += not self._equation.step(state, beds, heating, step)
-        if not temperature.min(initial=0.0, where=beds.solved) >= COLDEST:
-            cell = grid.locate(beds.solved & ~(temperature.min(axis=0) >= COLDEST))
+        if cell := grid.locate(beds.solved & ~(temperature.min(axis=0) >= COLDEST)):
             raise RunError(
                 f"Glide's temperature at {cell} is below {COLDEST:g} degC or not finite. "
                 "Shorten dt or lower ntem, and check artm, bheatflx and the initial temperature there."
@@ -92,7 +91,7 @@ class LevelTemperature(Process):
         surface = np.minimum(state.air_temperature, 0.0)
         filled = (without_ice | (state.thickness > 0)) & (profile is not InitialTemperature.ZERO)
         column = state.thickness, self.grid.sigma, self._ice.weight, profile is InitialTemperature.LINEAR
-        _set_profiles(self.grid.strips(), chosen, filled, surface, column, state.glide_temperature)
+        _set_profiles(self.grid.strips(chosen), chosen, filled, surface, column, state.glide_temperature)
 
 
 @kernel

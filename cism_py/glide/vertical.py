@@ -7,8 +7,8 @@ import numpy as np
 from cism_py.config import Settings
 from cism_py.config.momentum import VerticalVelocity
 from cism_py.glide.frame import Frame
-from cism_py.glide.vertices import GEOMETRY, SHAPE, Shape, Vertices, corner_mean, difference_x, difference_y
-from cism_py.kernels import Booleans, Floats, Integers, Thread, kernel, portion, strip, where
+from cism_py.glide.vertices import GEOMETRY, SHAPE, Shape, corner_mean, difference_x, difference_y
+from cism_py.kernels import Booleans, Floats, Integers, Thread, any_lane, kernel, portion, strip, where
 from cism_py.state import Grid, Process, State
 
 
@@ -35,6 +35,9 @@ class _Columns(NamedTuple):
     v: Floats
 
 
+_COLUMNS = (State.thickness, *Tendencies.writes, State.surface_mass_balance, State.grounded_melt, State.u, State.v)
+
+
 class _Layout(NamedTuple):
     inner: Booleans
     sigma: Floats
@@ -48,22 +51,22 @@ class VerticalMotion(Process):
     """A level moves at w_g = ∂s/∂t − σ∂H/∂t + u·(∇s − σ∇H). Ice moves at w_g − M at the bed, and is incompressible:
 
     ∂w/∂σ = H∇·u + ∂u/∂σ·(∇s − σ∇H)
+
+    The slopes are those that gave the horizontal velocity.
     """
 
-    reads = (*GEOMETRY, *Tendencies.writes, State.surface_mass_balance, State.grounded_melt, State.u, State.v)
-    writes = (*SHAPE, State.glide_w, State.level_w)
+    reads = (*SHAPE, *_COLUMNS)
+    writes = (State.glide_w, State.level_w)
 
     def __init__(self, settings: Settings, grid: Grid) -> None:
         super().__init__(settings, grid)
-        self._frame, self._vertices = Frame(settings, grid), Vertices(settings, grid)
+        self._frame = Frame(settings, grid)
         momentum = settings.momentum
         constrained = momentum.vertical_velocity is VerticalVelocity.CONSTRAINED
         self._layout = _Layout(self._frame.inner, grid.sigma, grid.dx, grid.dy, momentum.ice_limit, constrained)
 
     def advance(self, state: State, step: float) -> None:
-        shape = self._vertices.shape(state, state.thickness)
-        rates = state.surface_rate, state.thickness_rate, state.surface_mass_balance, state.grounded_melt
-        columns = _Columns(state.thickness, *rates, state.u, state.v)
+        shape, columns = Shape(*(state[each] for each in SHAPE)), _Columns(*(state[each] for each in _COLUMNS))
         _integrate(self.grid.strips(), self._layout, shape, columns, state.glide_w, state.level_w)
         self._frame.wrap(state.glide_w, state.level_w)
 
@@ -75,8 +78,12 @@ def _integrate(
     sigma, bed = layout.sigma, len(w) - 1
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
-        h = columns.thickness[j, i]
-        solved = layout.inner[j, i] & (h > layout.ice_limit)
+        solved = layout.inner[j, i] & (columns.thickness[j, i] > layout.ice_limit)
+        if not any_lane(solved):
+            for k in range(bed + 1):
+                w[k, j, i] = level_w[k, j, i] = 0.0
+            continue
+        h = corner_mean(shape.thickness, j - 1, i - 1)
         sx, sy = corner_mean(shape.slope_x, j - 1, i - 1), corner_mean(shape.slope_y, j - 1, i - 1)
         hx = difference_x(shape.thickness, j - 1, i - 1) / layout.dx
         hy = difference_y(shape.thickness, j - 1, i - 1) / layout.dy

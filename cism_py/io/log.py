@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from cism_py.config import Settings
+from cism_py.config.availability import is_active
 from cism_py.config.catalogue import GROUPS, group_declarations, in_section
 from cism_py.config.eismint import CLIMATES
 from cism_py.config.values import format_value
@@ -76,7 +77,7 @@ def settings_in_force(settings: Settings) -> Iterator[str]:
     chosen = {key.name if value is True else value for key, value in values}
     sections: dict[str, list[str]] = {}
     for key, value in values:
-        applies = not key.when or not chosen.isdisjoint(key.when)
+        applies = is_active(key, chosen)
         is_core = not key.section.startswith(("GLINT", "GLAD")) or f"[{key.section}]" in settings.text
         if key.built and applies and is_core and value not in (None, "", ()):
             sections.setdefault(key.section, []).append(f"{key.name} = {format_value(value)}")

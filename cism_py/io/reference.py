@@ -27,7 +27,7 @@ def reference_page() -> str:
     lines += ["", "## Derived variables", "", "| Name | Dimensions | Units | Meaning |", "|---|---|---|---|"]
     lines += [_cells(row.variable) for row in DERIVED]
     aliases = ", ".join(f"`{alias}` for `{name}`" for alias, name in ALIASES.items())
-    lines += ["", "## Other names", "", f"As in CISM's Glissade, a config may say {aliases}."]
+    lines += ["", "## Other names", "", f"As in CISM's Glissade, a config may say {aliases}. Glide does the reverse."]
     built = {*ALIASES, *(field.name for field in State.table()), *(row.variable.name for row in DERIVED)}
     missing = ", ".join(f"`{name}`" for name in sorted(CISM_VARIABLES - built))
     lines += ["", f"These variables of CISM 2.1 are not built, and are refused: {missing}."]

@@ -27,10 +27,13 @@ _ZERO_IS_NEUTRAL = (
     State.sea_level,
     State.no_advance,
     State.dissipation,
+    State.water_fraction,
+    State.deflection,
     State.friction_heat,
     State.basal_water,
     State.age,
     State.prescribed,
+    State.softness,
 )
 
 

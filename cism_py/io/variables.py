@@ -91,7 +91,8 @@ class Variables:
         return list(dict.fromkeys([*needed, *others]))
 
     def _look_up(self, name: str, source: str) -> Variable | None:
-        name = ALIASES.get(name, name)
+        is_glide = State.glide_temperature in self.now.state
+        name = ({layered: plain for plain, layered in ALIASES.items()} if is_glide else ALIASES).get(name, name)
         if name in self._rows:
             return self._rows[name].variable
         built = {each.name for each in State.table()} | {row.variable.name for row in DERIVED}
