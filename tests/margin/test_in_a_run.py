@@ -9,6 +9,7 @@ import yaml
 from cism_py import BmiCism, Model
 from forcing.errors import InputError
 from glad import Glad
+from tests.glad.hosts import Host
 from tests.io.runs import NX, NY, SPACING, X, config, log_text, write_input
 
 MELT = "glacier_bottom_ice_floating_melting__length-per-time_rate"
@@ -61,6 +62,14 @@ def test_an_anomaly_follows_the_clock():
         model["acab"], model["acab_anomaly"], used = 0.0, 1.0, []
         model.run(on_step=lambda _: used.append(model["acab_corrected"][0, 0]))
     assert used == [0, 0, 0.5, 0.5, 1, 1]
+
+
+def test_a_host_gets_the_melt_under_shelves_back_as_liquid_runoff():
+    sections = strip_of_ice({"bmlt_float": "constant", "marine_margin": "mask"}, parameters={"bmlt_float_const": 6.0})
+    with Glad(sections, forcing_step="1 month") as ice:
+        Host(ice).year()
+        np.testing.assert_allclose(ice.outputs.liquid_runoff, FLOATING * 910 * 6 / YEAR)
+        assert abs(ice.budget.residual) < 1e-12 * ice.budget.exchanged
 
 
 @pytest.mark.parametrize("key", ["enable_acab_anomaly", "overwrite_acab"])
