@@ -36,7 +36,7 @@ name = {name}.nc
 name = {name}.out.nc
 frequency = 1
 xtype = double
-variables = thk usurf usfc vsfc acab artm imass rofi_tavg rofl_tavg interval_residual
+variables = thk usurf usfc vsfc acab artm imass rofi_tavg rofl_tavg
 """
 
 

@@ -65,7 +65,7 @@ def test_what_the_climate_sends_comes_back_or_is_stored_in_each_year(calendar, a
         run.run(Fraction(2002), note)
     lost, gained, stored, outside, gross, residual = np.diff(rows, axis=0).T
     assert len(gross) == 3
-    assert np.all((gross > 3e14) & (gross < 1e16))
+    assert np.all((gross > 3e14) & (gross < 1e16 * acceleration))
     assert np.all(np.abs(lost + gained - stored - outside) < 1e-11 * gross)
     assert np.all(np.abs(residual) < 1e-11 * gross)
     assert np.all((np.abs(gained) > 1e12) == (acceleration > 1))

@@ -29,7 +29,7 @@ def test_an_example_runs_and_its_assertions_hold(example):
 def test_the_parallel_example_runs():
     (example,) = PARALLEL
     Path("example.py").write_text(example)
-    assert sorted(python("example.py", ranks=2).stdout.split()) == ["0", "1"]
+    assert sorted(python("example.py", ranks=2).stdout) == list("\n\n01")
 
 
 def test_the_table_of_fields_is_that_of_bmi_glad():
