@@ -88,12 +88,15 @@ def _to_enthalpy(
 def _diffuse(
     column: Floats, fourier: Floats, layers: Floats, ice: Ice, h: Lanes, at_bed: tuple[Flags, Flags, Flags], heat: Lanes
 ) -> tuple[Lanes, Flags]:
-    """Return the melt rate at a bed that receives `heat` W/m², and whether that bed is thawed."""
+    """Return the melt rate at a bed that receives `heat` W/m², and whether that bed is thawed.
+
+    A thawed bed conducts nothing into temperate ice, and is at the melting point under cold ice.
+    """
     afloat, wet, temperate = at_bed
     c, base = columns(0), len(layers) - 1
     melting = melting_point(h, ice.weight)
-    insulated = ~afloat & (wet | temperate)
-    thawed = insulated | (~afloat & (column[base, c] >= melting - ice.thawed_threshold))
+    insulated = ~afloat & temperate
+    thawed = ~afloat & (temperate | wet | (column[base, c] >= melting - ice.thawed_threshold))
     resistance = h * (1 - layers[base - 1, SIGMA]) / CONDUCTIVITY
     held_at = where(afloat, ocean_freezing_point(ice.density_ratio * h), melting)
     diffuse(column, layers, fourier, afloat | (thawed & ~insulated), held_at, where(insulated, 0.0, heat * resistance))

@@ -7,7 +7,7 @@ from cism_py.state import State
 from cism_py.thermal.enthalpy import FromEnthalpy, ToEnthalpy
 from forcing.errors import InputError
 from tests.support import Bench
-from tests.thermal.test_conduction import KAPPA, RHO, YEAR, C, K, L, column, pmp, sigma_of, slab
+from tests.thermal.test_conduction import FOREVER, KAPPA, RHO, YEAR, C, K, L, column, pmp, sigma_of, slab
 
 ENTHALPY = {"temperature": "enthalpy"}
 
@@ -31,6 +31,15 @@ def test_cold_ice_has_the_temperatures_of_the_temperature_model(bed):
     assert not benches[1][State.water_fraction].any()
 
 
+def test_a_wet_bed_under_cold_ice_is_at_its_melting_point_and_freezes():
+    bench = slab(options=ENTHALPY)
+    bench[State.basal_water] = 1.0
+    bench.advance(FOREVER)
+    assert column(bench) == pytest.approx(-30 + (pmp(1000) + 30) * sigma_of(bench))
+    freezing = (K * (pmp(1000) + 30) / 1000 - 0.04) * YEAR / (RHO * (L - C * pmp(1000)))
+    assert bench[State.grounded_melt] == pytest.approx(-freezing)
+
+
 def test_a_polythermal_slab_has_the_exact_boundary_drainage_and_basal_melt():
     """With a uniform source, cold ice lies on a parabola that touches the melting point, and all heat below melts."""
     source, air = 2.4e-3, -10.0
@@ -49,9 +58,11 @@ def test_a_polythermal_slab_has_the_exact_boundary_drainage_and_basal_melt():
 
 
 def test_a_step_conserves_energy_with_the_water_that_drains():
-    bench = slab(air=-3.0, flux=0.0, options=ENTHALPY | {"temp_init": "linear"}, parameters={"pmp_offset": 0})
+    bench = slab(air=-3.0, flux=0.0, options=ENTHALPY)
+    sigma = sigma_of(bench)[:, None, None]
+    bench[State.temperature] = np.minimum(-3 + 4 * sigma, pmp(1000 * sigma))
     source = 0.05 * bench.grid.layer_sigma**4
-    bench[State.dissipation], bench[State.basal_water] = source[:, None, None], 1.0
+    bench[State.dissipation] = source[:, None, None]
     for _ in range(20):
         before = energy(bench)
         bench.advance(10.0)
