@@ -5,6 +5,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+from tests.same_bits.glide_options import GLIDE_RUNS
 from tests.support import merged
 
 NX, NY, LEVELS, SPACING = 29, 22, 5, 4000.0
@@ -234,6 +235,7 @@ RUNS = {
             "CF forcing": [{"name": "forcing.nc"}],
         },
     ),
+    **GLIDE_RUNS,
 }
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from cism_py import Model
 from cism_py.parallel.communicator import world
 from forcing.errors import CismError
+from tests.same_bits.glide_options import GLIDE_RUNS
 from tests.same_bits.options import RUNS, config
 
 FAILURE = "failure.txt"  # left in a run's folder, so that the other runs can go on
@@ -15,6 +16,8 @@ FAILURE = "failure.txt"  # left in a run's folder, so that the other runs can go
 def main(inputs, outputs, stop=None):
     communicator = world()
     for name in RUNS:
+        if name in GLIDE_RUNS and communicator.size > 1:
+            continue
         folder = Path(outputs) / name
         folder.mkdir(parents=True, exist_ok=True)
         os.chdir(folder)

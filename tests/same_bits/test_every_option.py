@@ -10,6 +10,7 @@ import pytest
 from cism_py.config import Settings, load_settings
 from cism_py.config.declare import Option, declarations
 from tests.launch import python
+from tests.same_bits.glide_options import GLIDE_RUNS
 from tests.same_bits.options import DT, RUNS, SPACING, STOP, config, write_inputs
 from tests.same_bits.run_all import FAILURE
 
@@ -23,6 +24,7 @@ CUTS = {
     "4 ranks": [(4, 1, None)],
     "from 4 ranks to 2 with threads": [(4, 1, STOP), (2, 2, None)],
 }
+QUICK_CUTS = ("restarted", "2 ranks")
 # These choose no physics: they are served by one solver, or only change how something is written or read.
 WITHOUT_EFFECT = {"which_ho_sparse", "which_ho_precond", "which_ho_resid", "which_ho_nonlinear", "dm_dt_diag"}
 WITHOUT_EFFECT |= {"diag_minthck", "restart", "restart_extend_velo", "sigma"}
@@ -59,8 +61,12 @@ def differing_variables(path, other_path):
 
 
 @pytest.mark.parametrize("name", RUNS)
-@pytest.mark.parametrize("cut", [cut for cut in CUTS if cut != "unbroken"])
+@pytest.mark.parametrize(
+    "cut", [pytest.param(cut, marks=[] if cut in QUICK_CUTS else pytest.mark.slow) for cut in CUTS if cut != "unbroken"]
+)
 def test_files_are_identical_however_the_run_is_cut(outputs, cut, name):
+    if name in GLIDE_RUNS and any(ranks > 1 for ranks, _, _ in CUTS[cut]):
+        pytest.skip("Glide runs on one rank")
     for file in ("out.nc", "run.restart.nc"):
         expected, found = outputs("unbroken", name) / file, outputs(cut, name) / file
         assert differing_variables(expected, found) == []
