@@ -64,7 +64,7 @@ def test_outputs_are_means_over_the_years_that_the_ice_runs_on():
 def test_uncovered_cells_are_named_before_anything_is_written():
     with pytest.raises(InputError, match=r"does not cover .* \(i, j\) = \(1, 1\) at longitude -40, latitude 70"):
         Glint(glint_config(), LonLatGrid([-39, -30], [60, 80]))
-    assert [path.name for path in Path().iterdir()] == ["in.nc"]
+    assert {path.name for path in Path().iterdir()} == {"in.nc", "model.nc", "reference.nc"}
 
 
 def test_missing_values_matter_only_where_the_ice_needs_them():
