@@ -71,6 +71,7 @@ def test_what_the_climate_sends_comes_back_or_is_stored_in_each_year(calendar, a
     assert np.all((np.abs(gained) > 1e12) == (acceleration > 1))
 
 
+@pytest.mark.slow
 def test_warming_thins_the_ice_more_with_the_height_feedback():
     def mass(forcing, feedback):
         path = write(

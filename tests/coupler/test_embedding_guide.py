@@ -26,6 +26,7 @@ def test_an_example_runs_and_its_assertions_hold(example):
     runpy.run_path("example.py")
 
 
+@pytest.mark.slow
 def test_the_parallel_example_runs():
     (example,) = PARALLEL
     Path("example.py").write_text(example)

@@ -78,6 +78,7 @@ def test_restarts_follow_restart_every():
         assert run.year == 1 + Fraction(10, 12)
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_point_of_a_restart_loses_nothing(monkeypatch):
     """The first two restarts, which the ice's own schedule sets off, commit three files each."""
     with_ice()
