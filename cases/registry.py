@@ -1,11 +1,14 @@
 """The experiments that `cism-py case` writes. A row is all that another one needs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
 
 from cases.coupled import setups
+from cases.experiments.catalogue import EXPERIMENTS
+from cases.experiments.experiment import Data, Experiment
+from cases.experiments.setups import files_of
 from cases.idealised_greenland.files import demo_files
 from cases.writing import Files, write_missing
 from cism_py.cli.session import Session
@@ -21,7 +24,7 @@ class Case(NamedTuple):
     command: str = "run"
 
 
-CASES: Mapping[str, Case] = MappingProxyType(
+CASES: Mapping[str, Case | Experiment] = MappingProxyType(
     {
         "demo": Case("An idealised Greenland at 20 km under an analytic climate", demo_files, "couple"),
         "one-way": Case("The same at 40 km, written as components and links", setups.one_way, "couple"),
@@ -32,6 +35,7 @@ CASES: Mapping[str, Case] = MappingProxyType(
         "two-ice-sheets": Case(
             "Greenland and an ice cap on another grid, under one climate", setups.two_ice_sheets, "couple"
         ),
+        **EXPERIMENTS,
     }
 )
 
@@ -41,15 +45,24 @@ def list_cases(session: Session) -> None:
     session.say("\n".join(f"{name:<{width}}{case.description}" for name, case in CASES.items()))
 
 
-def write_case(session: Session, name: str, folder: Path) -> str:
+def require_known(command: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        guess = suggest(name, known)
+        remedy = f"Use {guess} if you meant that" if guess else f"Choose from: {', '.join(known)}"
+        raise InputError(command, f"there is no experiment {name!r}", remedy)
+
+
+def write_case(session: Session, name: str, folder: Path, data: Path | None = None) -> str:
     """Files that are there already are kept. Returns the command that runs the experiment in that folder."""
-    if name not in CASES:
-        guess = suggest(name, CASES)
-        remedy = f"Use {guess} if you meant that" if guess else f"Choose from: {', '.join(CASES)}"
-        raise InputError("case", f"there is no experiment {name!r}", remedy)
-    ranks, files = session.communicator, CASES[name].build()
+    require_known("case", name, CASES)
+    ranks, case = session.communicator, CASES[name]
+    files, command = (
+        (case.build(), case.command) if isinstance(case, Case) else (files_of(case.setups(Data(data))), "run")
+    )
     with ranks.together():
         kept = list(write_missing(folder, files)) if ranks.is_root else []
     if kept:
         session.say(f"Keeping {', '.join(path.name for path in kept)}. Delete a file to get the original back.")
-    return f"cism-py {CASES[name].command} {next(iter(files))}"
+    if isinstance(case, Experiment) and (runs := sum(file.endswith(".config") for file in files)) > 1:
+        session.say(f"Each of its {runs} configs is a run of its own.")
+    return f"cism-py {command} {next(iter(files))}"

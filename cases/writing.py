@@ -27,10 +27,12 @@ def write_missing(folder: Path, files: Files) -> Iterator[Path]:
         attempt(commit, path)
 
 
-def add_variable(file: Any, name: str, axes: tuple[str, ...], values: Any, units: str, **attributes: str) -> None:
+def add_variable(
+    file: Any, name: str, axes: tuple[str, ...], values: Any, units: str, precision: str = "f4", **attributes: str
+) -> None:
     """To a netCDF file. An axis makes its own dimension."""
     if axes == (name,):
         file.createDimension(name, len(values))
-    variable = file.createVariable(name, "f8" if axes == (name,) else "f4", axes)
+    variable = file.createVariable(name, "f8" if axes == (name,) else precision, axes)
     variable.setncatts({"units": units, **attributes})
     variable[...] = values

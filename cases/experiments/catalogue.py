@@ -1,0 +1,35 @@
+"""The experiments that `cism-py verify` runs, which `cism-py case` also writes."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from cases.experiments import (
+    convergence,
+    dome,
+    eismint1,
+    eismint2,
+    greenland,
+    halfar,
+    ismip_hom_ensemble,
+    ross,
+    shelf,
+    slab,
+    stream,
+)
+from cases.experiments.experiment import Experiment
+
+EXPERIMENTS: Mapping[str, Experiment] = MappingProxyType(
+    {
+        "halfar": halfar.EXPERIMENT,
+        "dome": dome.EXPERIMENT,
+        "slab": slab.EXPERIMENT,
+        "ismip-hom": ismip_hom_ensemble.EXPERIMENT,
+        "stream": stream.EXPERIMENT,
+        "shelf": shelf.EXPERIMENT,
+        "ross": ross.EXPERIMENT,
+        "convergence": convergence.EXPERIMENT,
+        "eismint1": eismint1.EXPERIMENT,
+        "eismint2": eismint2.EXPERIMENT,
+        "greenland": greenland.EXPERIMENT,
+    }
+)
