@@ -205,7 +205,23 @@ RUNS = {
             "parameters": {"flow_factor": 0.05, "flow_factor_float": 0.05},
         },
     ),
-    "slippery": ("slab", {"parameters": {"ho_beta_const": 30.0}, "options": {"temp_init": "zero", "flow_law": 0}}),
+    # A slippery slab makes the linear solvers turn to multigrid.
+    **{
+        f"slippery-{approximation}": (
+            "slab",
+            {
+                "options": {"flow_law": "constant", "calving_init": False},
+                "ho_options": {"which_ho_approx": approximation},
+                "parameters": {
+                    "ho_beta_const": 60.0,
+                    "default_flwa": 1e-18,
+                    "periodic_offset_ew": 0.01 * NX * SPACING,
+                    "periodic_offset_ns": 0.005 * NY * SPACING,
+                },
+            },
+        )
+        for approximation in ("diva", "blatter_pattyn")
+    },
     "enthalpy-elastic": (
         "corner",
         {

@@ -11,6 +11,7 @@ from cism_py.momentum import drag
 from cism_py.momentum.balance import SPEED_FLOOR, TYPICAL_STRAIN_RATE
 from cism_py.momentum.element import clear_outside
 from cism_py.momentum.first_order import forces, iterate, matrices
+from cism_py.momentum.first_order.cold_start import shallow_ice_guess
 from cism_py.momentum.first_order.hexahedron import Mesh
 from cism_py.momentum.friction import Law
 from cism_py.momentum.loads import compute_loads
@@ -73,8 +74,10 @@ class FirstOrderBalance:
         constraints = iterate.Constraints(self._counted, self._movable, state.prescribed, self._bed.locked)
         iterate.guess(grid.strips(), solutions, moving, constraints, self._iterate)
 
-        load, speed = norms(grid, self.strips, self.free[:2], self._loads, self.flow)
-        self._load, self._at_rest = load * math.hypot(*self._level_weights), speed == 0
+        self._at_rest = not grid.communicator.any(bool((moving & self.free[:2]).any()))
+        if self._at_rest and self._glen.follows_flow:
+            shallow_ice_guess(grid, state, self.free, self.flow)
+        self._load = norms(grid, self.strips, self.free[:2], self._loads)[0] * math.hypot(*self._level_weights)
         self._nodes = len(grid.sigma) * grid.communicator.sum(np.array([np.count_nonzero(self._counted)]))[0]
 
     def _flow_law(self, state: State) -> forces.Glen:
