@@ -1,5 +1,6 @@
 """The Community Ice Sheet Model, version 2.1, in Python."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -18,3 +19,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)
+
+
+if "bmi_tester" in sys.modules:  # It looks for the class in this module's dictionary, and so misses `__getattr__`.
+    BmiCism = __getattr__("BmiCism")  # type: ignore[misc]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cism_py.bmi.base import TableBmi
+from cism_py.bmi.base import IceBmi
 from cism_py.bmi.component import Component, Item
 from cism_py.bmi.ice import CELLS, INPUTS, SCALAR, ice_grids, ice_items
 from forcing.errors import InputError
@@ -36,7 +36,7 @@ _OUTPUTS = (
 _BOOKS = ("sent", "returned", "stored", "acceleration", "imposed", "residual")
 
 
-class BmiGlad(TableBmi):
+class BmiGlad(IceBmi):
     """BMI 2 for `Glad`. `initialize` takes an ice config, and each `update` is one forcing step.
 
     `options` are those of `Glad`, such as `calendar`, `forcing_step` and `restart`.
@@ -92,10 +92,13 @@ class GladComponent:
             self._totals.clear()
         self._has_unsaved_steps = True
 
+    def write_restart(self) -> None:
+        self._glad.write_restart()
+
     def close(self) -> None:
         try:
             if self._has_unsaved_steps and self._ice.simulation.keeps_restarts:
-                self._glad.write_restart()
+                self.write_restart()
         finally:
             self._glad.close()
 

@@ -6,11 +6,11 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from fractions import Fraction
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from cism_py.bmi.component import Axes, Component
+from cism_py.bmi.component import Axes, Component, IceComponent
 from cism_py.bmi.grid_methods import Array, GridMethods
 from cism_py.bmi.mirror import Mirror
 from forcing.errors import InputError, RunError
@@ -182,6 +182,14 @@ class TableBmi(GridMethods):
 
     def set_value_at_indices(self, name: str, inds: Array, src: Array) -> None:
         self._set(name, src, inds)
+
+
+class IceBmi(TableBmi):
+    """For an `IceComponent`, which has a restart file of its own."""
+
+    def write_restart(self) -> None:
+        """Replace the restart file. BMI has no call for this."""
+        cast(IceComponent, self._running).write_restart()
 
 
 def _copy(mirror: Mirror, values: Array, destination: Array) -> Array:

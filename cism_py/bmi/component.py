@@ -70,3 +70,7 @@ class Component(Protocol):
         """Take one step, of `time_step` or less."""
 
     def close(self) -> None: ...
+
+
+class IceComponent(Component, Protocol):
+    def write_restart(self) -> None: ...

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from importlib import import_module
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -18,15 +17,13 @@ class Kind(NamedTuple):
     package: str
     name: str
     options: tuple[str, ...]
-    restart_writer: str
-    """BMI has no call for this, so it is reached through the running component."""
 
 
 _CLOCK = ("calendar", "forcing_step", "start_year")
 KINDS = {
-    "cism": Kind("cism_py", "BmiCism", (), "_running._simulation.write_restart"),
-    "glad": Kind("glad", "BmiGlad", _CLOCK, "_running._glad.write_restart"),
-    "glint": Kind("glint", "BmiGlint", _CLOCK, "_running._glint.write_restart"),
+    "cism": Kind("cism_py", "BmiCism", ()),
+    "glad": Kind("glad", "BmiGlad", _CLOCK),
+    "glint": Kind("glint", "BmiGlint", _CLOCK),
 }
 
 
@@ -75,7 +72,7 @@ class Instance:
         self.initialize(settings)
 
     def write_restart(self) -> None:
-        attrgetter(self._kind.restart_writer)(self.bmi)()
+        self.bmi.write_restart()
 
     def finalize(self) -> None:
         self._is_running = False

@@ -10,9 +10,9 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from cism_py.parallel.fortran import from_fortran
 from coupler.native.instance import Instance
 from coupler.native.memory import C_TYPES, ArgumentError, Memory, Pointer
-from coupler.native.ranks import from_fortran
 from coupler.native.source import fingerprint, prototypes
 from forcing.errors import CismError
 

@@ -19,7 +19,7 @@ def test_bmi_tester_passes():
     arguments = "--root-dir", Path.cwd(), "--config-file", "ice.config", "--manifest", "."
     # Without this, pytest overlooks the tester's fixtures when it is installed outside the working directory.
     options = f"--confcutdir='{Path(tester.__file__).parent}' -p no:cacheprovider"
-    report = succeed("cism_py.bmi:BmiCism", *arguments, program="bmi-test", PYTEST_ADDOPTS=options)
+    report = succeed("cism_py:BmiCism", *arguments, program="bmi-test", PYTEST_ADDOPTS=options)
     assert " passed" in report
     assert " failed" not in report
 

@@ -1,8 +1,8 @@
-"""The host's MPI communicator, as mpi4py's."""
+"""The MPI communicator of a host in Fortran or C, as mpi4py's."""
 
 from typing import Any
 
-from coupler.native.memory import ArgumentError
+from forcing.errors import CismError
 
 
 def from_fortran(handle: int) -> Any:
@@ -14,9 +14,9 @@ def from_fortran(handle: int) -> Any:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         problem = f"mpi4py cannot be used ({str(error).splitlines()[0]})"
-        raise ArgumentError(f"{problem}. Install it, built with the host's MPI library.") from None
+        raise CismError(f"{problem}. Install it, built with the host's MPI library.") from None
     if not MPI.Is_initialized() or MPI.Is_finalized():
-        raise ArgumentError("MPI is not running. Call MPI_Init first, and build mpi4py with the host's MPI library.")
+        raise CismError("MPI is not running. Call MPI_Init first, and build mpi4py with the host's MPI library.")
     # MPI reports a bad handle to one of these two, whose handlers would end the host.
     handlers = [(each, each.Get_errhandler()) for each in (MPI.COMM_WORLD, MPI.COMM_SELF)]
     try:
@@ -25,7 +25,7 @@ def from_fortran(handle: int) -> Any:
         ranks = MPI.Comm.f2py(handle)
         ranks.Get_size()
     except MPI.Exception:
-        raise ArgumentError(f"{handle} is not a communicator. Pass the Fortran handle of one.") from None
+        raise CismError(f"{handle} is not a communicator. Pass the Fortran handle of one.") from None
     finally:
         for each, handler in handlers:
             each.Set_errhandler(handler)
