@@ -15,7 +15,6 @@ from cism_py.glide.sliding import Sliding
 from cism_py.glide.stages import GlideBedrockHeat, GlideHeat
 from cism_py.glide.thickness import Thickness
 from cism_py.glide.vertical import Tendencies, VerticalMotion
-from cism_py.io.georeference import Georeference
 from cism_py.kernels.compiler import use_threads
 from cism_py.margin.calving import Calving
 from cism_py.margin.partial_cells import FilledShare, FrontStresses
@@ -91,9 +90,6 @@ class IceSheet:
 
     def start(self) -> None:
         """Turn the input of a fresh run into an initial state. Calving at the start is booked like a step."""
-        if State.x in self.state:
-            x = Georeference(self.settings, self.grid, self.settings.inputs).x
-            self.state.x[...] = x.take(self.grid.column_index, mode="clip")
         self.books.start(self.state)
         self.books.open(self.state, float(self.settings.time.step))
         for process in self.evolution + self.diagnosis:

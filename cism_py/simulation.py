@@ -79,6 +79,8 @@ class Simulation:
         self.ice_sheet = IceSheet(settings, self.grid, extra_fields)
         self.state, self.clock = self.ice_sheet.state, self.ice_sheet.clock
         self.georeference = Georeference(settings, self.grid, files)
+        if State.x in self.state:
+            self.state.x[...] = self.georeference.x.take(self.grid.column_index, mode="clip")
         self.variables = Variables(Snapshot(settings, self.grid, self.state, self.georeference))
         self._set_clock(files)
         self._prepare_outputs()
@@ -238,6 +240,10 @@ class Simulation:
         if not (isinstance(field, Field) and field.loadable and field.restart):
             names = ", ".join(each.name for each in self.state.fields if each.loadable and each.restart)
             raise InputError(source, f"{name!r} cannot be set", f"Set one of {names}")
+        if forcer := self._forcer_of(field):
+            raise InputError(
+                source, f"{forcer} would overwrite {name!r} before the next step", "Force it in one way only"
+            )
         shape = own_part(self.state[field], field.place, self.grid).shape
         with self.communicator.together():
             try:
@@ -250,6 +256,11 @@ class Simulation:
             check_values(field, numbers, source, repr(name), tuple(part.start for part in parts))
         set_field(self.state, field, numbers, self.grid)
         self._after_setting({field})
+
+    def _forcer_of(self, field: Field) -> str | None:
+        if self._climate and field in (State.surface_mass_balance, State.air_temperature):
+            return "the config's EISMINT climate"
+        return next((f"the forcing file {each.path}" for each in self._forcings if field in each.fields), None)
 
     @property
     def keeps_restarts(self) -> bool:

@@ -86,3 +86,12 @@ def test_a_failed_step_closes_the_model_so_that_it_reaches_no_restart(model):
         model.step()
     with pytest.raises(RunError, match="closed"):
         model.write_restart()
+
+
+def test_a_field_that_something_else_forces_cannot_be_set():
+    write_input()
+    with Model({**config(), "EISMINT-2": {}}) as model, pytest.raises(InputError, match="EISMINT climate would"):
+        model["acab"] = 0.1
+    forced = {**config(), "CF forcing": config()["CF input"]}
+    with Model(forced) as model, pytest.raises(InputError, match=r"forcing file .* would overwrite 'thk'"):
+        model["thk"] = 0.0

@@ -74,7 +74,7 @@ class Forcing:
     """One forcing file. Its last record that is due holds until the next."""
 
     def __init__(self, section: InputFile, settings: Settings, grid: Grid, state: State, log: Log) -> None:
-        self._path, self._settings, self._grid, self._state, self._log = section.path, settings, grid, state, log
+        self.path, self._settings, self._grid, self._state, self._log = section.path, settings, grid, state, log
         self._record = -1
         self._values: dict[Field, Floats] = {}
         with grid.communicator.together(), GridFile(section.path, settings) as file:
@@ -83,6 +83,7 @@ class Forcing:
             if (np.diff(self._times) < 0).any():
                 raise InputError(file.path, "the times of the records do not increase", "Sort the records by time")
             self._sources = _sources(file, state)
+            self.fields = set(self._sources)
             log.note(f"{file.path} forces {_names(self._sources)}")
             for remark in _remarks(file, self._sources):
                 log.note(remark)
@@ -98,9 +99,9 @@ class Forcing:
         self._read(range(max(first, 0), last + 1))
         times = self._times
         if first < 0:
-            self._log.warn(f"{self._path} begins in year {times[0]:g}; until then its fields keep their values")
+            self._log.warn(f"{self.path} begins in year {times[0]:g}; until then its fields keep their values")
         if end > times[-1] + (times[-1] - times[-2] if len(times) > 1 else 0):
-            self._log.warn(f"The run outlasts {self._path}: its last record, of year {times[-1]:g}, holds to the end")
+            self._log.warn(f"The run outlasts {self.path}: its last record, of year {times[-1]:g}, holds to the end")
 
     def apply(self, time: Fraction) -> set[Field]:
         """Set the forced fields, and return them."""
@@ -109,7 +110,7 @@ class Forcing:
             return set()
         if record != self._record:
             self._read(range(record, record + 1))
-            self._log.note(f"Year {float(time):g}: forcing from record {record + 1} of {self._path}")
+            self._log.note(f"Year {float(time):g}: forcing from record {record + 1} of {self.path}")
         for field, values in self._values.items():
             set_field(self._state, field, values, self._grid)
         return set(self._values)
@@ -118,7 +119,7 @@ class Forcing:
         return int(np.searchsorted(self._times, float(time + self._settings.time.step / 10_000), side="right")) - 1
 
     def _read(self, records: range) -> None:
-        with self._grid.communicator.together(), GridFile(self._path, self._settings) as file:
+        with self._grid.communicator.together(), GridFile(self.path, self._settings) as file:
             for record in records:
                 self._values = {field: _read(file, each, record, self._grid) for field, each in self._sources.items()}
                 self._record = record
