@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from cism_py.cli.running import watch_outputs
+from cism_py.cli.running import check_stop, watch_outputs
 from cism_py.cli.session import Session
 from cism_py.config import Settings, load_settings
 from cism_py.config.climate import MassBalanceScheme, Precipitation
@@ -22,14 +22,14 @@ from glint.water import water_table
 
 
 def run_example(
-    session: Session, ice: Settings | Path, climate: Path, *, restart: bool = False, stop_at: Fraction | None = None
+    session: Session, ice: Path, climate: Path, *, restart: bool = False, stop_at: Fraction | None = None
 ) -> None:
-    """`ice` is one ice sheet, or a file that may list several. `stop_at` is a year of the first one's own clock."""
+    """`ice` is the config of one ice sheet, or lists several. `stop_at` is a year of the first one's own clock."""
     with ExitStack() as files:
         with session.communicator.together():
             given = load_climate(climate)
-            listed = [ice] if isinstance(ice, Settings) else [load_settings(each) for each in Glint.instances(ice)]
-            configs = [_under_climate(settings, given, climate) for settings in listed]
+            configs = [_under_climate(load_settings(each), given, climate) for each in Glint.instances(ice)]
+            check_stop(stop_at, configs[0])
             _refuse_shared_files(configs)
             data = FileClimate(given, climate, files)
         sheets = [files.enter_context(_make(session, settings, given, data, restart)) for settings in configs]

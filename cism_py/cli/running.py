@@ -1,6 +1,7 @@
 """What `run` and `check` do."""
 
 import math
+from fractions import Fraction
 from pathlib import Path
 
 import yaml
@@ -20,22 +21,26 @@ def run_config(session: Session, ice: Path, climate: Path | None, restart: bool,
     stop = None if stop_at is None else stop_year(stop_at)
     if _is_coupled(ice):
         raise InputError(ice, "this describes a coupled run", f"Use `cism-py couple {ice}`")
-    with session.communicator.together():
-        settings = load_settings(ice)
-    if stop is not None and stop < settings.time.start:
-        problem = f"year {stop_at} is before tstart = {float(settings.time.start):g} of {ice}"
-        raise InputError("--stop-at", problem, "Give the model year in which to stop, not the length of the run")
-    watch_outputs(session, settings)
     if climate is not None:
         if not (driver := load_plugin(DRIVERS, "climate")):
             problem = "a climate config needs Glint's driver, which this installation lacks"
             raise InputError(climate, problem, "Describe the climate in a RUN.yaml and use `cism-py couple`")
-        driver(session, settings, climate, restart=restart, stop_at=stop)
-    elif settings.glint.present:
+        driver(session, ice, climate, restart=restart, stop_at=stop)
+        return
+    with session.communicator.together():
+        settings = load_settings(ice)
+    check_stop(stop, settings)
+    watch_outputs(session, settings)
+    if settings.glint.present:
         problem = "[GLINT climate] asks for a climate, but none is given"
         raise InputError(ice, problem, "Run it with `cism-py couple RUN.yaml`, or add a CLIMATE.config")
-    else:
-        _run_alone(session, settings, restart, math.inf if stop is None else float(stop))
+    _run_alone(session, settings, restart, math.inf if stop is None else float(stop))
+
+
+def check_stop(stop: Fraction | None, settings: Settings) -> None:
+    if stop is not None and stop < settings.time.start:
+        problem = f"year {float(stop):g} is before tstart = {float(settings.time.start):g} of {settings.source}"
+        raise InputError("--stop-at", problem, "Give the model year in which to stop, not the length of the run")
 
 
 def watch_outputs(session: Session, settings: Settings) -> None:

@@ -10,7 +10,7 @@ from cism_py.config.coupling_files import ExampleClimate, IceSheetList, keys_by_
 from cism_py.config.declare import Declaration, declarations
 from cism_py.config.eismint import CLIMATES
 from cism_py.config.files import InputFile, OutputFile, RestartFile
-from cism_py.config.grid import Projection
+from cism_py.config.grid import OldProjection, Projection
 from cism_py.config.sections import Entry, Section
 from cism_py.config.settings import Settings
 from cism_py.config.text import suggest
@@ -24,6 +24,7 @@ GROUPS: Mapping[str, Any] = MappingProxyType(
 OPTIONAL_SECTIONS: Mapping[str, Any] = MappingProxyType(
     {
         "projection": Projection,
+        "GLINT projection": OldProjection,
         **CLIMATES,
         "CF input": InputFile,
         "CF forcing": InputFile,
@@ -46,7 +47,6 @@ CLIMATE_FILE = "It belongs in the climate config, the second file of `cism-py ru
 REFUSED_SECTIONS: Mapping[str, tuple[str, str]] = MappingProxyType(
     {
         "EXACT": ("temperature", USE_FORCING),
-        "GLINT projection": ("projection lonc latc cpx cpy std_parallel", "Use [projection]"),
         **{name: (keys, ONE_SHEET) for name, keys in keys_by_section(IceSheetList, "GLAD").items()},
         **{name: (keys, ONE_SHEET) for name, keys in keys_by_section(IceSheetList).items()},
         **{name: (keys, CLIMATE_FILE) for name, keys in keys_by_section(ExampleClimate).items()},

@@ -9,6 +9,7 @@ from cism_py.config.declare import COUNT, NON_NEGATIVE, POSITIVE, SHARE, Key, Op
 
 grid_key = partial(Key, "grid")
 projection_key = partial(Key, "projection")
+old_key = partial(Key, "GLINT projection")
 LATITUDE = Range(-90, 90)
 
 
@@ -123,3 +124,34 @@ class Projection:
     compute_area_factor: Annotated[
         bool, projection_key("compute_area_factor", "weight global totals by the map's distortion")
     ] = False
+
+
+class OldProjectionKind(Option):
+    LAEA = built(1, "Lambert azimuthal equal-area")
+    POLAR_STEREOGRAPHIC = built(2, "stereographic")
+    OBLIQUE_STEREOGRAPHIC = built(3, "stereographic")
+    EQUATORIAL_STEREOGRAPHIC = built(4, "stereographic")
+
+
+@dataclass(frozen=True)
+class OldProjection:
+    """Map projection, in its older form."""
+
+    kind: Annotated[OldProjectionKind, old_key("projection", "map projection")]
+    origin_i: Annotated[float, old_key("cpx", "x index, from 1, of the origin")]
+    origin_j: Annotated[float, old_key("cpy", "y index, from 1, of the origin")]
+    centre_longitude: Annotated[float, old_key("lonc", "central meridian", "degree east", Range(-360, 360))] = 0.0
+    centre_latitude: Annotated[float, old_key("latc", "latitude of the origin", "degree north", LATITUDE)] = 0.0
+    standard_parallel: Annotated[
+        float, old_key("std_parallel", "latitude of true scale; 0 is unset", "degree north", LATITUDE)
+    ] = 0.0
+
+    def on(self, grid: Grid) -> Projection:
+        return Projection(
+            ProjectionKind.LAEA if self.kind is OldProjectionKind.LAEA else ProjectionKind.STERE,
+            self.centre_longitude,
+            self.centre_latitude,
+            grid.dx * (self.origin_i - 1),
+            grid.dy * (self.origin_j - 1),
+            (self.standard_parallel,) if self.standard_parallel else (),
+        )

@@ -12,7 +12,7 @@ from cism_py.config.checks import check_settings, time_remarks
 from cism_py.config.eismint import CLIMATES, Climate
 from cism_py.config.files import InputFile, OutputFile, RestartFile
 from cism_py.config.given import Config, arguments, collect, parse_sections
-from cism_py.config.grid import Projection
+from cism_py.config.grid import Grid, OldProjection, Projection
 from cism_py.config.run import Time
 from cism_py.config.sections import MAPPING_LABEL, mapping_sections, read_sections
 from cism_py.config.settings import Settings
@@ -72,7 +72,7 @@ def _assemble(config: Config) -> Settings:
     metadata = asdict(groups["metadata"])
     return Settings(
         **groups,
-        projection=next((Projection(**arguments(block)) for block in config.named("projection")), None),
+        projection=_projection(config, groups["grid"]),
         eismint=_eismint_climate(config),
         inputs=tuple(InputFile(**arguments(block)) for block in config.named("CF input")),
         forcings=tuple(InputFile(**arguments(block)) for block in config.named("CF forcing")),
@@ -80,6 +80,14 @@ def _assemble(config: Config) -> Settings:
         restart_file=next((RestartFile(**metadata | arguments(block)) for block in config.named("CF restart")), None),
         source=config.source,
     )
+
+
+def _projection(config: Config, grid: Grid) -> Projection | None:
+    old = config.named("GLINT projection")
+    if blocks := config.named("projection"):
+        config.notes += [f"{block.where}: [{block.name}] has no effect beside [projection]" for block in old]
+        return Projection(**arguments(blocks[0]))
+    return OldProjection(**arguments(old[0])).on(grid) if old else None
 
 
 def _eismint_climate(config: Config) -> Climate | None:

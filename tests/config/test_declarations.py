@@ -9,9 +9,11 @@ import pytest
 from cism_py.config import load_settings
 from cism_py.config.catalogue import KEYS, REFUSED_SECTIONS, SYNONYMS
 from cism_py.config.declare import Status
+from cism_py.config.dycores import OWNERS
 from cism_py.config.files import WriteMode
 from cism_py.config.friction import FrictionLaw
 from cism_py.config.reference import reference_page
+from cism_py.config.run import Dycore
 from cism_py.config.values import is_option, parse_value
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -34,7 +36,11 @@ def test_the_keys_are_those_of_cism_and_a_few_more(cism_keys):
     ours |= {(section, "*") for section in SYNONYMS}
     clock = "calendar forcing_step start_year"
     glint = "elevation_classes class_downscaling climate_grid weights downscaling_weights upscaling_weights"
-    added = {"ho_options": "velocity_tolerance", "GLAD climate": clock, "GLINT climate": f"{clock} {glint}"}
+    added = {
+        "ho_options": "velocity_tolerance friction_angle_bed",
+        "GLAD climate": clock,
+        "GLINT climate": f"{clock} {glint}",
+    }
     more = {(section, key) for section, keys in added.items() for key in keys.split()}
     assert ours == {(row["section"], row["key"]) for row in cism_keys} | more
 
@@ -57,11 +63,13 @@ def test_codes_are_those_of_cism(declared):
 
 
 def test_every_built_code_loads_by_name_and_by_number():
-    base = {"grid": {"ewn": 8, "nsn": 6}, "options": {"evolution": 3}, "ho_options": {"which_ho_approx": 4}}
+    glissade = {"grid": {"ewn": 8, "nsn": 6}, "options": {"evolution": 3}, "ho_options": {"which_ho_approx": 4}}
+    glide = glissade | {"options": {"dycore": 0, "evolution": 0}}
     for section in ("grid", "options", "ho_options"):
         for name, item in KEYS[section].items():
             for member in item.kind if is_option(item.kind) and name != "sigma" else ():
-                if member.code.status is Status.BUILT:
+                if member.code.status is Status.BUILT and member.code.number is not None:
+                    base = glide if OWNERS.get(member, member) is Dycore.GLIDE else glissade
                     by_name, by_number = (
                         load_settings(base | {section: base[section] | {name: value}})
                         for value in (member.name.lower(), member.code.number)

@@ -22,8 +22,8 @@ OUTPUT = "[CF output]\nname = out.nc\nvariables = thk\n"
         ("which_ho_approx = ssa", r"line 8: .* contradicts .*line 7"),
         ("which_ho_babc = pseudoplastic", "Did you mean pseudo_plastic"),
         ("which_ho_babc = 99", r"Choose from: constant_beta \(0\)"),
-        ("which_ho_babc = 11", r"schoof \(11\) is not built.*pseudo_plastic \(3\)"),
-        ("which_ho_babc = 11\nwhich_ho_efvs = 0", r"(?s)which_ho_efvs.*which_ho_babc"),
+        ("which_ho_babc = 7", r"plastic_newton \(7\) is not built.*pseudo_plastic \(3\)"),
+        ("which_ho_babc = 7\nwhich_ho_ground = 1", r"(?s)which_ho_ground.*which_ho_babc"),
         ("which_ho_ground = 1", "stops CISM 2.1 itself"),
         ("velocity_tolerance = 0", "above 0 and at most 0.1"),
         ("glissade_maxiter = 2.5", "whole number"),
@@ -55,9 +55,9 @@ def test_refusals(load, more, message):
         load(more)
 
 
-def test_a_default_that_is_not_built_is_refused(load):
-    with pytest.raises(InputError, match=r"blatter_pattyn \(2\), the default .* ssa \(1\), diva \(4\)"):
-        load(base="[grid]\newn = 8\nnsn = 6\n[options]\nevolution = 3")
+def test_a_default_that_belongs_to_the_other_dycore_is_refused(load):
+    with pytest.raises(InputError, match=r"linear_diffusion \(0\).* remapping \(3\)"):
+        load(base="[grid]\newn = 8\nnsn = 6")
 
 
 def test_the_grid_size_is_required(load):
@@ -138,3 +138,9 @@ def test_glad_and_glint_keep_their_own_keys(load):
     settings = load("[GLAD climate]\nice_tstep_multiply = 5\n[GLINT climate]\nevolve_ice = 0\nlapse_rate = 7")
     assert (settings.glad.acceleration, settings.glad.evolve_ice) == (5, True)
     assert (settings.glint.acceleration, settings.glint.evolve_ice, settings.glint.data_lapse_rate) == (1, False, 7)
+
+
+def test_the_older_projection_section_means_the_same_as_the_newer(load):
+    old = "[GLINT projection]\nprojection = 2\nlonc = -45\nlatc = 90\ncpx = 3\ncpy = 4.5\nstd_parallel = 70"
+    new = "[projection]\ntype = STERE\ncentre_longitude = -45\ncentre_latitude = 90\nstandard_parallel = 70\n"
+    assert load(old).projection == load(new + "false_easting = 40000\nfalse_northing = 70000").projection
