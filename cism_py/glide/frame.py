@@ -27,7 +27,7 @@ class Frame:
         """The cells that are solved for."""
         self.fixed = grid.interior & ~self.inner & (inner_columns | (not self.period))
         """The cells of the frame that are not copies."""
-        self.known = grid.interior.any(axis=1)[:, None] & (grid.interior.any(axis=0) | bool(self.period))
+        self.known = grid.interior | (bool(self.period) & (rows >= 0) & (rows < grid.ny))
         """The cells that hold a value after `wrap`."""
         self.vertices = grid.zeros(dtype=bool)
         """The vertices between four cells."""
