@@ -57,7 +57,7 @@ def serial_kernel(function: Function) -> Function:
 
 @cache
 def _fan_out() -> Callable[..., None]:
-    return _compile_once(team.fan_out, team.__name__, parallel=True)
+    return _compile_once(team.fan_out, team.__name__, parallel=True, _nrt=True)
 
 
 @contextmanager
