@@ -41,7 +41,7 @@ def axes(whole: Box, fine: Subdomain, coarse: Subdomain) -> tuple[Axis, Axis]:
         first, stop = halved(fine.box)[2 * along : 2 * along + 2]
         index = (np.arange(fine.shape[along]) - stored_at + start) % period
         starts = stored_at + 2 * first - start, stored_at + first - coarse.box[2 * along]
-        return Axis(stop - first, *starts, 0.5 * (index % 2), period <= 2)
+        return Axis(stop - first, *starts, np.where(index % 2, 0.5, 0.0), period <= 2)
 
     return axis(0, whole.north, FIRST_ROW), axis(1, whole.east, FIRST_COLUMN)
 

@@ -3,7 +3,6 @@
 The levels are those of the global grid, and every operation on them is local, so the bits do not depend on the ranks.
 """
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +12,7 @@ from cism_py.parallel.communicator import Communicator
 from cism_py.parallel.decomposition import Box
 from cism_py.parallel.subdomain import Subdomain
 from cism_py.solvers import coarsening, direct
-from cism_py.solvers.blocks import Block, invert, times
+from cism_py.solvers.blocks import Block, invert, times, transposed
 
 # Elements with four corners bound the eigenvalues of D⁻¹A by 4, so this damping keeps the cycle positive definite.
 DAMPING = 0.5
@@ -32,8 +31,7 @@ class _Level:
 
     def prepare(self) -> None:
         self.domain.exchange(self.matrix)
-        diagonal = self.matrix[1, 1, ::3]
-        self.strips = self.domain.strips((diagonal > 0).any(axis=0))
+        self.strips = self.domain.strips(self.matrix[1, 1, 0] + self.matrix[1, 1, 3] > 0)
         for vector in (self.solution, self.smoothed, self.residual):
             vector.fill(0.0)
         _invert_diagonal(self.strips, self.matrix, self.inverse)
@@ -53,7 +51,8 @@ class Multigrid:
     def __init__(self, domain: Subdomain, most_replicated_points: int = MOST_REPLICATED_POINTS) -> None:
         boxes = domain.communicator.all_gather(domain.box)
         whole = Box(0, max(box.north for box in boxes), 0, max(box.east for box in boxes))
-        self._levels, self._axes = [_Level(domain)], []
+        self._levels = [_Level(domain)]
+        self._axes: list[tuple[coarsening.Axis, coarsening.Axis]] = []
         while not self._axes or _points(whole) > MOST_DIRECT_POINTS:
             fine, finer, whole = self._levels[-1].domain, whole, coarsening.halved(whole)
             boxes, communicator = [coarsening.halved(box) for box in boxes], fine.communicator
@@ -74,9 +73,10 @@ class Multigrid:
         for (fine, coarse), axes in zip(pairwise(self._levels), self._axes, strict=True):
             fine.prepare()
             coarse.matrix.fill(0.0)
+            # Restricting the diagonal finds the coarse points that reach any unknown.
             coarsening.restrict(*axes, fine.matrix[1, 1, ::3].copy(), coarse.right_side)
-            coarsening.coarsen_matrix(*axes, coarse.right_side.any(axis=0), fine.matrix, coarse.matrix)
-            _replicate(fine, coarse, [coarse.matrix])
+            coarsening.coarsen_matrix(*axes, coarse.right_side.sum(axis=0) > 0, fine.matrix, coarse.matrix)
+            _replicate(fine, coarse, coarse.matrix)
         self._inverse = direct.invert_stencil(self._levels[-1].matrix, *self._coarsest)
 
     def cycle(self, right_side: Floats, depth: int = 0) -> Floats:
@@ -91,7 +91,7 @@ class Multigrid:
         level.domain.exchange(level.residual)
         coarse.right_side.fill(0.0)
         coarsening.restrict(*axes, level.residual, coarse.right_side)
-        _replicate(level, coarse, [coarse.right_side])
+        _replicate(level, coarse, coarse.right_side)
         correction = self.cycle(coarse.right_side, depth + 1)
         coarse.domain.exchange(correction)
         coarsening.add_interpolated(level.strips, *axes, correction, level.solution)
@@ -103,12 +103,11 @@ def _points(box: Box) -> int:
     return (box.north - box.south) * (box.east - box.west)
 
 
-def _replicate(fine: _Level, coarse: _Level, fields: Sequence[Floats]) -> None:
+def _replicate(fine: _Level, coarse: _Level, field: Floats) -> None:
     """Join the ranks' parts of the first level that all of them hold. Elsewhere each has zeros, so adding bits does."""
     if coarse.domain.communicator.size < fine.domain.communicator.size:
-        for field in fields:
-            bits = field.view(np.int64)
-            bits[...] = fine.domain.communicator.sum(bits)
+        bits = field.view(np.int64)
+        bits[...] = fine.domain.communicator.sum(bits)
 
 
 @formula
@@ -158,11 +157,16 @@ def _relax(
     for n in portion(thread, len(strips)):
         j, i = strip(strips, n)
         x, y = right_side[0, j, i], right_side[1, j, i]
-        for north in range(3):
-            for east in range(3):
-                u, v = solution[0, j + north - 1, i + (east - 1)], solution[1, j + north - 1, i + (east - 1)]
-                x -= matrix[north, east, 0, j, i] * u + matrix[north, east, 1, j, i] * v
-                y -= matrix[north, east, 2, j, i] * u + matrix[north, east, 3, j, i] * v
+        for neighbour in range(9):
+            north, east = neighbour // 3, neighbour % 3
+            row, places = j + north - 1, i + (east - 1)
+            # By symmetry, half of the blocks can come from rows that are already in the cache.
+            if neighbour < 4:
+                block = transposed(_block(matrix[2 - north, 2 - east], row, places))
+            else:
+                block = _block(matrix[north, east], j, i)
+            force_x, force_y = times(block, solution[0, row, places], solution[1, row, places])
+            x, y = x - force_x, y - force_y
         block = _block(inverse, j, i)
         free_x, free_y = block[0] > 0, block[3] > 0
         residual[0, j, i], residual[1, j, i] = where(free_x, x, 0.0), where(free_y, y, 0.0)

@@ -70,7 +70,7 @@ class FirstOrderBalance:
         solutions = iterate.Solutions(
             (state.u, state.v), (state.mean_u, state.mean_v), (state.earlier_u, state.earlier_v)
         )
-        moving = state.u.any(axis=0) | state.v.any(axis=0)
+        moving = np.logical_or(state.u.any(axis=0), state.v.any(axis=0))
         constraints = iterate.Constraints(self._counted, self._movable, state.prescribed, self._bed.locked)
         iterate.guess(grid.strips(), solutions, moving, constraints, self._iterate)
 
