@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from cases.experiments.drawing import draw_map, panels, where_positive
 from cases.experiments.experiment import Check, Data, Experiment, Findings, Result, Results, closed_books
 from cases.experiments.setups import Mesh, Sections, Setup, merged
+from cism_py.kernels import Floats
 
 _SOURCE = (
     "The ensemble is in the tables of Payne et al. (2000), J. Glaciol. 46(153); docs/verification.md gives the format"
@@ -29,7 +30,15 @@ _CORES: dict[str, Sections] = {
 }
 
 
-def setups(_: Data) -> dict[str, Setup]:
+def _ensemble(data: Data, quantity: str) -> Floats:
+    """Its mean, least and greatest value."""
+    where = {"experiment": "A", "quantity": quantity}
+    return data.table("benchmarks/eismint2.csv", _SOURCE, ("mean", "min", "max"), **where)[:, 0]
+
+
+def setups(data: Data) -> dict[str, Setup]:
+    if data.folder:
+        _ensemble(data, "volume")  # A wrong folder should show before the run, not after it.
     return {run: Setup(_MESH, merged(_COMMON, core), "thk btemp bpmp") for run, core in _CORES.items()}
 
 
@@ -51,10 +60,7 @@ def _compare(run: str, result: Result, data: Data) -> Findings:
     for name, (value, unit) in _figures(result).items():
         check = Check(f"{run.capitalize()}: {name.replace('_', ' ')}{unit}", value)
         if data.folder:
-            table = data.table(
-                "benchmarks/eismint2.csv", _SOURCE, ("mean", "min", "max"), experiment="A", quantity=name
-            )
-            mean, least, most = table[:, 0]
+            mean, least, most = _ensemble(data, name)
             if run == "glide":
                 check = check._replace(least=least, most=most, published=f"{mean:g}")
             else:

@@ -44,7 +44,7 @@ class Line(NamedTuple):
         return np.array([np.interp(_ALONG, x, values) for values in statistics])
 
 
-_LINES = (
+LINES = (
     *(Line(letter, "length_km", km, f"{letter.upper()}, {km} km") for letter in "abcd" for km in LENGTHS),
     Line("e", "slip_zone", 0, "E, frozen"),
     Line("e", "slip_zone", 1, "E, slip zone"),
@@ -75,7 +75,7 @@ def assess(results: Results, data: Data, figure: Figure) -> Findings:
     if not data.folder:
         yield f"Without --data, experiment E and the comparison with the ensemble are skipped. {SOURCE}."
     grid = panels(figure, 5, 6, (2.5, 2.0))
-    for axes, line in zip(grid.flat, _LINES, strict=True):
+    for axes, line in zip(grid.flat, LINES, strict=True):
         if line.letter == "e" and not data.folder:
             axes.set_axis_off()
             continue

@@ -109,7 +109,9 @@ def _write_input(mesh: Mesh, fields: Mapping[str, ArrayLike], path: Path) -> Non
             add_variable(file, f"y{suffix}", (f"y{suffix}",), y[kept, 0], "m")
         for name, given in fields.items():
             field = declared[name]
-            axes, shape = (("time", "level"), (1, mesh.levels)) if field.levels is not Levels.NONE else (("time",), (1,))
+            axes, shape = (
+                (("time", "level"), (1, mesh.levels)) if field.levels is not Levels.NONE else (("time",), (1,))
+            )
             values = np.broadcast_to(given, (*shape, *on_edge.shape))
             add = partial(add_variable, file, units=field.units, precision="f8")
             if field.place is Place.CELL:

@@ -27,6 +27,7 @@ from cism_py.kernels import Floats
 _THICKNESS, _SLOPE, _HALF_WIDTH = 1000.0, 1e-3, 40e3
 _DRIVING_STRESS = ICE_WEIGHT * _THICKNESS * _SLOPE
 _ROWS = (40, 80, 160, 320)
+_COARSE = Mesh(4, 41, 2000.0, 5)  # An odd count puts Raymond's step on a vertex, as on the finer grids.
 _Resistance = Callable[[Floats], Floats]
 """The yield stress, integrated from the centre line to y."""
 
@@ -58,28 +59,31 @@ def _yield_stress(resistance: _Resistance, y: Floats, width: float) -> Floats:
     return (resistance(y + width / 2) - resistance(y - width / 2)) / width
 
 
-def _setup(resistance: _Resistance, balance: str, rows: int) -> Setup:
-    mesh = Mesh(4, rows, 2 * _HALF_WIDTH / rows, 5)
+def _from_centre_line(mesh: Mesh) -> Floats:
+    return mesh.vertices()[1] - mesh.rows * mesh.spacing / 2
+
+
+def _setup(resistance: _Resistance, balance: str, mesh: Mesh) -> Setup:
     sections = {
         "ho_options": {"which_ho_approx": balance, "which_ho_babc": "plastic"}
         | {"velocity_tolerance": 1e-5, "glissade_maxiter": 500},
         "parameters": {"periodic_offset_ew": _SLOPE * mesh.columns * mesh.spacing, "beta_grounded_min": 0},
     }
-    stress = _yield_stress(resistance, mesh.vertices()[1] - _HALF_WIDTH, mesh.spacing)
+    stress = _yield_stress(resistance, _from_centre_line(mesh), mesh.spacing)
     return Setup(mesh, sections, fields={"thk": _THICKNESS, "topg": 1000 - _SLOPE * mesh.cells()[0], "tauf": stress})
 
 
 def setups(_: Data) -> dict[str, Setup]:
-    runs = [("blatter_pattyn", _ROWS[0]), *(("ssa", rows) for rows in _ROWS)]
+    runs = [("blatter_pattyn", _COARSE), *(("ssa", Mesh(4, rows, 2 * _HALF_WIDTH / rows, 2)) for rows in _ROWS)]
     return {
-        f"{name}-{balance}-{rows}": _setup(resistance, balance, rows)
+        f"{name}-{balance}-{mesh.rows}": _setup(resistance, balance, mesh)
         for name, resistance in _STREAMS.items()
-        for balance, rows in runs
+        for balance, mesh in runs
     }
 
 
 def _profile(result: Result) -> tuple[Floats, Floats]:
-    return result.mesh.vertices()[1][:, 0] - _HALF_WIDTH, result.surface_speed()[:, 0]
+    return _from_centre_line(result.mesh)[:, 0], result.surface_speed()[:, 0]
 
 
 def assess(results: Results, _: Data, figure: Figure) -> Findings:
@@ -90,17 +94,17 @@ def assess(results: Results, _: Data, figure: Figure) -> Findings:
         errors = [100 * rms(speed - exact_speed(resistance, y)) / exact.max() for y, speed in profiles]
         yield Check(f"{label}, SSA: order of convergence", least_order(errors), least=1.5)
         yield Check(f"{label}, SSA at 250 m: rms error (% of peak)", errors[-1], most=0.1)
-        y, speed = _profile(results[f"{name}-blatter_pattyn-{_ROWS[0]}"])
+        y, speed = _profile(results[f"{name}-blatter_pattyn-{_COARSE.rows}"])
         error = percent_off(speed, exact_speed(resistance, y))
         yield Check(f"{label}, Blatter-Pattyn at 2 km: error (% of peak)", error, most=5)
 
         axes[0].plot(fine / 1000, exact, "k", label="Exact")
         axes[0].plot(y / 1000, speed, "o", markersize=3, label="Blatter-Pattyn, 2 km")
-        axes[0].set(title=f"{label}'s stream", xlabel="y (km)", ylabel="Speed (m/yr)")
+        axes[0].set(title=f"{label}'s stream", xlabel="y (km)", ylabel="Speed (m/yr)", ylim=(-50, 1300))
         axes[1].plot(fine / 1000, _yield_stress(resistance, fine, 1.0) / 1000, label="Yield stress")
         axes[1].axhline(_DRIVING_STRESS / 1000, color="k", linestyle="--", label="Driving stress")
         axes[1].set(xlabel="y (km)", ylabel="kPa")
-        axes[0].legend(loc="lower center", fontsize="small")
+        axes[0].legend(loc="upper center", ncols=2, fontsize="small")
         axes[1].legend()
         draw_errors(axes[2], _ROWS, {"SSA": errors}, xlabel="Cells across", ylabel="Rms error (% of peak)")
 

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from matplotlib.figure import Figure
 
 from cases.experiments.catalogue import EXPERIMENTS
-from cases.experiments.experiment import Check, Data, NoDataError, Result
+from cases.experiments.experiment import Check, Data, NoDataError, Result, Results
 from cases.experiments.setups import Setup, files_of, output_name
 from cases.registry import require_known
 from cases.writing import write_missing
@@ -37,8 +37,8 @@ def verify_experiments(session: Session, names: Sequence[str], data: Data, folde
     checks = {name: _verify(session, name, setups, data, figures[name]) for name, setups in chosen.items()}
     limits = sum(check.has_limit for found in checks.values() for check in found)
     if missed := [f"{name}, {check.quantity}" for name, found in checks.items() for check in found if check.is_missed]:
-        raise RunError("\n  ".join([f"{len(missed)} of {limits} limits are missed:", *missed]))
-    session.say(f"All {limits} limits are met." if limits else "Nothing was compared with a limit.")
+        raise RunError("\n  ".join([f"Limits missed: {len(missed)} of {limits}.", *missed]))
+    session.say(f"Limits met: {limits} of {limits}." if limits else "Nothing was compared with a limit.")
 
 
 def _choose(session: Session, names: Sequence[str], data: Data) -> dict[str, Mapping[str, Setup]]:
@@ -61,10 +61,7 @@ def _choose(session: Session, names: Sequence[str], data: Data) -> dict[str, Map
 def _verify(session: Session, name: str, setups: Mapping[str, Setup], data: Data, path: Path) -> list[Check]:
     experiment, start = EXPERIMENTS[name], time.monotonic()
     session.say(f"{name}: {experiment.description}")
-    with TemporaryDirectory(prefix="cism-py-") as scratch:
-        list(write_missing(Path(scratch), files_of(setups)))
-        with chdir(scratch):
-            results = {run: _run(session, run, setup) for run, setup in setups.items()}
+    results = run_setups(session, setups)
     figure = Figure(layout="constrained")
     findings = list(experiment.assess(results, data, figure))
     checks = [each for each in findings if isinstance(each, Check)]
@@ -72,6 +69,14 @@ def _verify(session: Session, name: str, setups: Mapping[str, Setup], data: Data
     RootWriter(path, session.communicator)(partial(figure.savefig, path, dpi=80))
     session.say(f"  It took {time.monotonic() - start:.0f} s. The figure is {path}\n")
     return checks
+
+
+def run_setups(session: Session, setups: Mapping[str, Setup]) -> Results:
+    """Through the files that `cism-py case` writes, in a temporary folder."""
+    with TemporaryDirectory(prefix="cism-py-") as scratch:
+        list(write_missing(Path(scratch), files_of(setups)))
+        with chdir(scratch):
+            return {run: _run(session, run, setup) for run, setup in setups.items()}
 
 
 def _run(session: Session, run: str, setup: Setup) -> Result:

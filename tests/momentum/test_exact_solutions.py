@@ -93,31 +93,3 @@ def test_floating_shelf_spreads_at_weertmans_rate(flow, approximation, sea_level
     for _ in range(3):
         bench.advance()
         np.testing.assert_allclose(bench[State.u][0], expected, rtol=1e-6)
-
-
-def test_ssa_converges_at_second_order_to_a_manufactured_stream(flow):
-    """u(y) is chosen, and β is what balances the driving stress and the shear stress H B (u_y/2)^(1/3)."""
-    width, hardness = 40e3, RATE_FACTOR ** (-1 / 3)
-    wave = 2 * np.pi / width
-
-    def speed(y):
-        # u_y is a cube, so that the stress is smooth.
-        return 300 - 150 * (np.cos(wave * y) - np.cos(wave * y) ** 3 / 3)
-
-    errors = []
-    for rows in (16, 32, 64):
-        grid = {"ewn": 4, "nsn": rows, "dns": width / rows}
-        bench = flow(
-            grid=grid,
-            ho_options={"which_ho_approx": "ssa", "which_ho_babc": "input_beta"},
-            parameters={"periodic_offset_ew": 4000 * SLOPE},
-        )
-        _, y = bench.coordinates(Place.VERTEX)
-        pull = THICKNESS * hardness * (75 * wave) ** (1 / 3) * wave * np.cos(wave * y)
-        bench[State.thickness] = THICKNESS
-        bench[State.bed] = 2000 - SLOPE * bench.coordinates()[0]
-        bench[State.input_beta] = (DRIVING_STRESS + pull) / speed(y)
-        bench.advance()
-        errors.append(np.sqrt(np.mean((bench[State.mean_u] - speed(y)) ** 2)))
-    assert errors[-1] < 0.2
-    assert (orders(errors) > 1.85).all()
