@@ -1,6 +1,6 @@
 """The page of all variables: `python -m cism_py.io.reference > docs/variables.md`."""
 
-from cism_py.io.cism_names import CISM_VARIABLES
+from cism_py.io.cism_names import UNBUILT_VARIABLES
 from cism_py.io.derived import DERIVED
 from cism_py.io.variables import ALIASES
 from cism_py.io.writing import dimensions
@@ -28,9 +28,8 @@ def reference_page() -> str:
     lines += [_cells(row.variable) for row in DERIVED]
     aliases = ", ".join(f"`{alias}` for `{name}`" for alias, name in ALIASES.items())
     lines += ["", "## Other names", "", f"As in CISM's Glissade, a config may say {aliases}. Glide does the reverse."]
-    built = {*ALIASES, *(field.name for field in State.table()), *(row.variable.name for row in DERIVED)}
-    missing = ", ".join(f"`{name}`" for name in sorted(CISM_VARIABLES - built))
-    lines += ["", f"These variables of CISM 2.1 are not built, and are refused: {missing}."]
+    missing = ", ".join(f"`{name}`" for name in sorted(UNBUILT_VARIABLES))
+    lines += ["", f"Those of Glint's energy balance are not built, and are refused: {missing}."]
     return "\n".join(lines) + "\n"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cism_py.config.files import OutputFile
-from cism_py.io.cism_names import ALWAYS_WRITTEN, CISM_VARIABLES, COUPLER_VARIABLES, RESTART_WORDS
+from cism_py.io.cism_names import ALWAYS_WRITTEN, COUPLER_VARIABLES, RESTART_WORDS, UNBUILT_VARIABLES
 from cism_py.io.derived import DERIVED, Derived
 from cism_py.io.georeference import LATITUDE, LONGITUDE
 from cism_py.io.log import Log
@@ -96,10 +96,9 @@ class Variables:
         if name in self._rows:
             return self._rows[name].variable
         built = {each.name for each in State.table()} | {row.variable.name for row in DERIVED}
-        is_coupled = not set(self.now.state.fields) <= set(State.table())
-        if name in built or (name in COUPLER_VARIABLES and not is_coupled):
+        if name in built or name in COUPLER_VARIABLES:
             return None
-        if name in CISM_VARIABLES | COUPLER_VARIABLES:
+        if name in UNBUILT_VARIABLES:
             raise InputError(source, f"CISM's variable {name!r} is not built in cism-py", "Leave it out")
         close = difflib.get_close_matches(str(name).lower(), sorted({*built, *self._rows, *ALIASES, "restart"}), n=1)
         remedy = f"Use {close[0]!r} if you meant that" if close else "Choose from those in docs/variables.md"

@@ -1,7 +1,5 @@
 """The depth-integrated stress balance of DIVA, L1L2 and SSA, as a problem for Newton's method."""
 
-import math
-
 import numpy as np
 
 from cism_py.config import Settings
@@ -11,43 +9,34 @@ from cism_py.kernels import Booleans, Floats
 from cism_py.momentum import drag, first_guess, membrane, viscosity
 from cism_py.momentum.friction import Law
 from cism_py.momentum.loads import compute_loads
+from cism_py.momentum.solved_flow import TYPICAL_STRAIN_RATE, StressBalance
 from cism_py.momentum.vertices import clear_of_walls
 from cism_py.solvers.newton import norms
 from cism_py.solvers.stencil import System, empty_matrix
 from cism_py.state import Grid, Place, State
 
-# Ice at rest would be all but rigid, so the first iteration from rest takes this strain rate (1/yr).
-TYPICAL_STRAIN_RATE = 1e-3
-# Changes are relative to the local speed plus this (m/yr), or plus the rms speed if all the ice is slower.
-SPEED_FLOOR = 10.0
-_NEXT_TO_NOTHING = 1e-12
 
-
-class Balance:
+class Balance(StressBalance):
     """The iterate holds ū, v̄ and the basal stress at which the viscosity is evaluated.
 
-    Under L1L2 the velocity is the basal one. Nothing here outlives a solve: `pose` overwrites all that is read later.
+    Under L1L2 the velocity is the basal one.
     """
 
     def __init__(self, settings: Settings, grid: Grid, law: Law) -> None:
-        self._settings, self._grid, self._law = settings, grid, law
+        super().__init__(settings, grid, law)
         self._shears = settings.momentum.approximation is Approximation.DIVA
         # Without shear, ice that cannot slide cannot move.
         self._movable = clear_of_walls(grid) & (self._shears or settings.friction.law is not FrictionLaw.NO_SLIP)
         self._zeros = grid.zeros(4)
         self._follows_flow = settings.rheology.viscosity is Viscosity.NONLINEAR
-        # The cells that touch an own vertex.
-        self._near = grid.owned | np.roll(grid.owned, 1, axis=0)
-        self._near |= np.roll(self._near, 1, axis=1)
 
-        self.iterate, self.movement = grid.zeros(4), grid.zeros(4)
-        self._free, self._loads, self._right_side = grid.zeros(2, dtype=bool), grid.zeros(2), grid.zeros(2)
+        self.flow, self.movement = grid.zeros(4), grid.zeros(4)
+        self.free, self._loads, self.right_side = grid.zeros(2, dtype=bool), grid.zeros(2), grid.zeros(2)
         self._matrix = empty_matrix(grid)
         self._resistance = viscosity.Resistance(grid.zeros(4), grid.zeros(4), grid.zeros(2))
         self.drag = drag.Drag(grid.zeros(), grid.zeros(), grid.zeros())
 
     def pose(self, state: State) -> None:
-        """Set up the problem for the present geometry, with its first guess."""
         grid = self._grid
         last = state.mean_u, state.mean_v, state.traction_x, state.traction_y
         earlier = state.earlier_mean_u, state.earlier_mean_v, state.earlier_traction_x, state.earlier_traction_y
@@ -71,20 +60,20 @@ class Balance:
             (state.u[-1], state.v[-1]),
             (state.prescribed_u, state.prescribed_v),
         )
-        first_guess.guess(grid.strips(), solutions, self.iterate, self.movement)
-        first_guess.constrain(grid.strips(), constraints, solutions, self.iterate, self.movement, self._free)
+        first_guess.guess(grid.strips(), solutions, self.flow, self.movement)
+        first_guess.constrain(grid.strips(), constraints, solutions, self.flow, self.movement, self.free)
         self.drag.sliding_share.fill(1.0)
 
-        self._load, speed = self._norms(self._loads, self.iterate)
+        self._load, speed = self._norms(self._loads, self.flow)
         self._at_rest = speed == 0
         if self._at_rest:
             driving = np.array([state.driving_stress_x, state.driving_stress_y])
-            self.iterate[2:] = np.where(self._free & (state.grounded_fraction > 0), driving, 0.0)
-        self._count = grid.communicator.sum(np.array([np.count_nonzero(self.counted)]))[0]
+            self.flow[2:] = np.where(self.free & (state.grounded_fraction > 0), driving, 0.0)
+        self._nodes = grid.communicator.sum(np.array([np.count_nonzero(self.counted)]))[0]
 
     def _elements(self, state: State, cells: Booleans) -> viscosity.Elements:
         grid, settings = self._grid, self._settings
-        hardness, sigma, stress = state.hardness, grid.layer_sigma * self._shears, self.iterate[2:]
+        hardness, sigma, stress = state.hardness, grid.layer_sigma * self._shears, self.flow[2:]
         is_l1l2 = settings.momentum.approximation is Approximation.L1L2
         if is_l1l2:
             grid.exchange(state.slope_x, state.slope_y)
@@ -113,19 +102,19 @@ class Balance:
     def straining(self) -> tuple[Floats, float]:
         """The velocity and the least strain rate at which to evaluate the viscosity."""
         if self._follows_flow:
-            return self.iterate, viscosity.LEAST_STRAIN_RATE
+            return self.flow, viscosity.LEAST_STRAIN_RATE
         return self._zeros, viscosity.FIXED_STRAIN_RATE
 
     def _norms(self, *vectors: Floats) -> list[float]:
-        return norms(self._grid, self.strips, self._free, *vectors)
+        return norms(self._grid, self.strips, self.free, *vectors)
 
     def linearise(self, newton: float) -> System:
-        grid, flow, movement = self._grid, self.iterate, self.movement
+        grid, flow, movement = self._grid, self.flow, self.movement
         grid.exchange(flow, movement[:2])
         straining, least_strain_rate = self.straining()
         if self._at_rest:
             least_strain_rate, newton, self._at_rest = max(least_strain_rate, TYPICAL_STRAIN_RATE), 0.0, False
-        system = System(self.strips, self._free, self._matrix, self._right_side)
+        system = System(self.strips, self.free, self._matrix, self.right_side)
         viscosity.evaluate(
             self.elements, straining, movement, least_strain_rate, newton * self._follows_flow, self._resistance
         )
@@ -135,18 +124,7 @@ class Balance:
             drag.integrate_drag(grid, system, self.elements.active, self.drag, flow)
         return system
 
-    def imbalance(self, system: System) -> float:
-        residual, speed = self._norms(system.right_side, self.iterate)
-        self._speed_floor = min(SPEED_FLOOR, speed / math.sqrt(max(self._count, 1))) + _NEXT_TO_NOTHING
-        return residual / (self._load + _NEXT_TO_NOTHING)
-
     def move(self, step: Floats) -> float:
         changes = np.empty(len(self.strips))
-        drag.take_step(
-            self.strips, self.counted, self.drag, step, self._speed_floor, self.iterate, self.movement, changes
-        )
+        drag.take_step(self.strips, self.counted, self.drag, step, self._speed_floor, self.flow, self.movement, changes)
         return self._grid.largest(changes)
-
-    def retreat(self) -> None:
-        self.movement *= 0.5
-        self.iterate -= self.movement

@@ -113,6 +113,8 @@ class State:
     earlier_traction_y = carried("btracty_earlier", VERTEX, "Pa", "basal stress along y one solve earlier")
     earlier_u = carried("uvel_earlier", VERTEX, SPEED, "x velocity one solve earlier, or as prescribed", BOUNDARIES)
     earlier_v = carried("vvel_earlier", VERTEX, SPEED, "y velocity one solve earlier, or as prescribed", BOUNDARIES)
+    residual_x = derived("resid_u", VERTEX, "Pa", "force along x that the last linear solve left over", BOUNDARIES)
+    residual_y = derived("resid_v", VERTEX, "Pa", "force along y that the last linear solve left over", BOUNDARIES)
     nonlinear_iterations = carried("nonlinear_iterations", GLOBAL, "1", "nonlinear iterations of the last solve")
     linear_iterations = carried("linear_iterations", GLOBAL, "1", "linear iterations of the last solve, in all")
     unconverged_solves = carried("unconverged_solves", GLOBAL, "1", "solves so far that stopped at glissade_maxiter")

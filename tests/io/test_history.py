@@ -1,3 +1,4 @@
+import csv
 import re
 import warnings
 from pathlib import Path
@@ -10,8 +11,10 @@ import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cism_py import Model
+from cism_py.io.cism_names import ALWAYS_WRITTEN
 from cism_py.io.derived import DERIVED
 from cism_py.io.reference import reference_page
+from cism_py.io.variables import ALIASES
 from cism_py.simulation import Simulation
 from cism_py.state import State
 from forcing.errors import InputError
@@ -169,6 +172,14 @@ def test_the_log_has_settings_reports_warnings_and_the_budget():
 def test_all_units_are_udunits():
     for variable in (*State.table(), *(row.variable for row in DERIVED)):
         assert cf_units.Unit(variable.units).is_udunits(), variable.name
+
+
+def test_every_variable_of_cisms_ice_sheet_has_a_row(reference_data):
+    with (reference_data / "spec" / "variables.tsv").open() as table:
+        rows = list(csv.DictReader(table, delimiter="\t"))
+    wanted = {row["name"].removesuffix("_tavg") for row in rows if not row["provided_by"].startswith(("Glint", "Glad"))}
+    built = {variable.name for variable in (*State.table(), *(row.variable for row in DERIVED))}
+    assert wanted - built - set(ALIASES) - ALWAYS_WRITTEN == set()
 
 
 def test_the_page_of_variables_is_current():

@@ -129,7 +129,7 @@ def test_forced_thickness_is_set_before_every_step_and_booked():
         ({}, FORCED, r"forcing.nc: 'artm' in record 2.*\(5, 3\)"),
         ({}, {"CF_forcing": {"name": "unsorted.nc"}}, "do not increase"),
         ({}, {"variables": "thk usurff"}, "no variable 'usurff'. Use 'usurf'"),
-        ({}, {"variables": "tau_c_tavg"}, "'tau_c' is not built"),
+        ({}, {"variables": "instant_psurf_tavg"}, "'instant_psurf' is not built"),
         ({}, {"output": {"name": "absent/out.nc"}}, "folder.*does not exist"),
         ({}, {"CF_restart": {"name": "absent/restart.nc", "variables": "restart"}}, "folder.*does not exist"),
         ({}, {"output": {"name": "new.nc", "mode": "append"}}, "append, but the file does not exist"),

@@ -163,3 +163,15 @@ def test_input_beta_must_be_given_and_not_negative(flow):
     bench[State.input_beta] = np.where(np.arange(20) == 4, -1.0, 100.0)
     with pytest.raises(InputError, match=r"negative at vertex \(i, j\) = \(5, 1\)"):
         bench.advance()
+
+
+@pytest.mark.parametrize("approximation", ["diva", "blatter_pattyn"])
+def test_residuals_are_kept_when_a_file_asks_and_shrink_with_the_tolerance(flow, approximation):
+    def residual(tolerance):
+        sections = {"ho_options": {"which_ho_approx": approximation, "velocity_tolerance": tolerance}}
+        bench = island(flow(**sections, **{"CF output": [{"name": "out.nc", "variables": "resid_u"}]}))
+        bench.advance()
+        return np.abs(bench[State.residual_x]).max()
+
+    assert 0 < residual(1e-7) < 0.01 * residual(1e-2)
+    assert State.residual_x not in flow().state

@@ -8,13 +8,13 @@ from cism_py.config import Settings
 from cism_py.config.momentum import Approximation, Assembly, Viscosity
 from cism_py.kernels import Floats
 from cism_py.momentum import drag
-from cism_py.momentum.balance import SPEED_FLOOR, TYPICAL_STRAIN_RATE
 from cism_py.momentum.element import clear_outside
 from cism_py.momentum.first_order import forces, iterate, matrices
 from cism_py.momentum.first_order.cold_start import shallow_ice_guess
 from cism_py.momentum.first_order.hexahedron import Mesh
 from cism_py.momentum.friction import Law
 from cism_py.momentum.loads import compute_loads
+from cism_py.momentum.solved_flow import TYPICAL_STRAIN_RATE, StressBalance
 from cism_py.momentum.vertices import clear_of_walls
 from cism_py.momentum.viscosity import FIXED_STRAIN_RATE, LEAST_STRAIN_RATE
 from cism_py.solvers.columns import ColumnSystem
@@ -22,30 +22,23 @@ from cism_py.solvers.newton import norms
 from cism_py.solvers.stencil import System, empty_matrix
 from cism_py.state import Grid, Place, State
 
-_NEXT_TO_NOTHING = 1e-12
 
-
-class FirstOrderBalance:
-    """Nothing here outlives a solve: `pose` overwrites all that is read later."""
+class FirstOrderBalance(StressBalance):
+    """The iterate holds u and v at each level in turn."""
 
     def __init__(self, settings: Settings, grid: Grid, law: Law) -> None:
-        self._settings, self._grid, self._law = settings, grid, law
+        super().__init__(settings, grid, law)
         self._movable = clear_of_walls(grid)
-        self._level_weights = np.convolve(grid.layer_fraction, [0.5, 0.5])
-        # The cells that touch an own vertex.
-        self._near = grid.owned | np.roll(grid.owned, 1, axis=0)
-        self._near |= np.roll(self._near, 1, axis=1)
 
         size = 2 * len(grid.sigma)
-        self.flow, self._movement, self.free = grid.zeros(size), grid.zeros(size), grid.zeros(size, dtype=bool)
-        self._iterate = iterate.Iterate(self.flow, self._movement, self.free)
+        self.flow, self.movement, self.free = grid.zeros(size), grid.zeros(size), grid.zeros(size, dtype=bool)
+        self._iterate = iterate.Iterate(self.flow, self.movement, self.free)
         self.right_side, self._loads, self._forces = grid.zeros(size), grid.zeros(2), grid.zeros(4, size)
         self._resistance = forces.Resistance(grid.zeros(4, size - 2), grid.zeros(4, size - 2))
         self._sliding, self._no_shear, self._drag_matrix = grid.zeros(4), grid.zeros(2), empty_matrix(grid)
         self._drag = drag.Drag(grid.zeros(), grid.zeros(), grid.zeros())
 
     def pose(self, state: State) -> None:
-        """Set up the problem for the present geometry, with its first guess."""
         grid = self._grid
         grid.exchange(state.hardness, state.u, state.v)
         grid.extend(state.prescribed, Place.VERTEX)
@@ -77,7 +70,7 @@ class FirstOrderBalance:
         self._at_rest = not grid.communicator.any(bool((moving & self.free[:2]).any()))
         if self._at_rest and self._glen.follows_flow:
             shallow_ice_guess(grid, state, self.free, self.flow)
-        self._load = norms(grid, self.strips, self.free[:2], self._loads)[0] * math.hypot(*self._level_weights)
+        self._load = norms(grid, self.strips, self.free[:2], self._loads)[0] * math.hypot(*self._grid.level_fraction)
         self._nodes = len(grid.sigma) * grid.communicator.sum(np.array([np.count_nonzero(self._counted)]))[0]
 
     def _flow_law(self, state: State) -> forces.Glen:
@@ -99,14 +92,14 @@ class FirstOrderBalance:
         return self
 
     def _evaluate(self, glen: forces.Glen, newton: float) -> None:
-        self._grid.exchange(self.flow, self._movement)
-        forces.evaluate(self._mesh, glen, self.flow, self._movement, newton, self._resistance, self._viscosity)
+        self._grid.exchange(self.flow, self.movement)
+        forces.evaluate(self._mesh, glen, self.flow, self.movement, newton, self._resistance, self._viscosity)
 
     def _find_imbalance(self) -> None:
         mesh = self._mesh
         forces.corner_forces(mesh, self._resistance, self.flow, self.flow, 0.0, self._forces)
         forces.gather_imbalance(
-            self.strips, mesh.active, self._forces, self._loads, self._level_weights, self.right_side
+            self.strips, mesh.active, self._forces, self._loads, self._grid.level_fraction, self.right_side
         )
 
     def _add_drag(self, newton: float) -> None:
@@ -115,23 +108,14 @@ class FirstOrderBalance:
         sliding, no_shear = self._sliding, self._no_shear
         sliding[:2] = self.flow[-2:]
         self._drag_matrix[: len(self.strips)] = 0.0
-        drag.add_drag(system, self._bed, no_shear, no_shear[0], sliding, self._movement[-2:], newton, self._drag)
+        drag.add_drag(system, self._bed, no_shear, no_shear[0], sliding, self.movement[-2:], newton, self._drag)
         if self._settings.momentum.friction_assembly is Assembly.INTEGRATED:
             drag.integrate_drag(self._grid, system, self._mesh.active, self._drag, sliding)
-
-    def imbalance(self, system: ColumnSystem) -> float:
-        residual, speed = norms(self._grid, self.strips, self.free, system.right_side, self.flow)
-        self._speed_floor = min(SPEED_FLOOR, speed / math.sqrt(max(self._nodes, 1))) + _NEXT_TO_NOTHING
-        return residual / (self._load + _NEXT_TO_NOTHING)
 
     def move(self, step: Floats) -> float:
         changes = np.empty(len(self.strips))
         iterate.take_step(self.strips, step, self._speed_floor, self._iterate, changes)
         return self._grid.largest(changes)
-
-    def retreat(self) -> None:
-        self._movement *= 0.5
-        self.flow -= self._movement
 
     def multiply(self, vector: Floats, image: Floats) -> None:
         forces.corner_forces(self._mesh, self._resistance, self.flow, vector, 1.0, self._forces)
@@ -158,5 +142,5 @@ class FirstOrderBalance:
             (state.u, state.v), (state.mean_u, state.mean_v), (state.traction_x, state.traction_y), state.beta
         )
         iterate.store(
-            grid.strips(), self._counted, self._bed, self.flow, self.right_side[-2:], self._level_weights, out
+            grid.strips(), self._counted, self._bed, self.flow, self.right_side[-2:], self._grid.level_fraction, out
         )
