@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from cases.experiments import ismip_hom, slab
 from cases.experiments.drawing import draw_errors, panels
 from cases.experiments.experiment import Check, Data, Experiment, Findings, Result, Results, least_order, rms
-from cases.experiments.setups import ICE_WEIGHT, RATE_FACTOR, Mesh, Setup, merged
+from cases.experiments.setups import ICE_WEIGHT, RATE_FACTOR, Fields, Mesh, Sections, Setup, merged
 from cism_py.kernels import Floats
 
 _THICKNESS, _SLOPE, _WIDTH = 1000.0, 0.01, 40e3
@@ -29,7 +29,7 @@ def _stream(rows: int) -> Setup:
     y = mesh.vertices()[1]
     pull = _THICKNESS * (75 * _WAVENUMBER / RATE_FACTOR) ** (1 / 3) * _WAVENUMBER * np.cos(_WAVENUMBER * y)
     beta = (ICE_WEIGHT * _THICKNESS * _SLOPE + pull) / _stream_speed(y)
-    sections = {
+    sections: Sections = {
         "ho_options": {"which_ho_approx": "ssa", "which_ho_babc": "input_beta", "velocity_tolerance": 1e-7},
         "parameters": {"periodic_offset_ew": _SLOPE * mesh.columns * mesh.spacing},
     }
@@ -70,8 +70,8 @@ def _hill(mesh: Mesh, years: float) -> Floats:
 def _drifting_hill(cells: int) -> Setup:
     """A prescribed velocity carries the hill obliquely, at one Courant number on all grids."""
     mesh = Mesh(cells, cells, _WIDTH / cells, 2)
-    sections = {"time": {"tend": _YEARS, "dt": 200 / cells}, "ho_options": {"which_ho_approx": "ssa"}}
-    fields = {"thk": _hill(mesh, 0), "topg": 0.0, "kinbcmask": 1, "uvel": _DRIFT[0], "vvel": _DRIFT[1]}
+    sections: Sections = {"time": {"tend": _YEARS, "dt": 200 / cells}, "ho_options": {"which_ho_approx": "ssa"}}
+    fields: Fields = {"thk": _hill(mesh, 0), "topg": 0.0, "kinbcmask": 1, "uvel": _DRIFT[0], "vvel": _DRIFT[1]}
     return Setup(mesh, sections, "thk", fields)
 
 

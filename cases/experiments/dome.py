@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from cases.experiments.drawing import draw_difference, draw_map, panels, where_positive
 from cases.experiments.experiment import Check, Data, Experiment, Findings, Results, symmetry
-from cases.experiments.setups import Mesh, Setup
+from cases.experiments.setups import Fields, Mesh, Setup
 
 _MESH = Mesh(31, 31, 2000.0, 10)
 _YEARS = 40
@@ -14,7 +14,7 @@ _BALANCES = {"diva": "DIVA", "blatter_pattyn": "Blatter-Pattyn"}
 
 def setups(_: Data) -> dict[str, Setup]:
     radius = np.hypot(*_MESH.from_centre()) / (_MESH.columns * _MESH.spacing)
-    fields = {"thk": 2000 * np.sqrt(np.maximum(1 / 8 - radius**2, 0)), "topg": 0.0, "artm": -15.0}
+    fields: Fields = {"thk": 2000 * np.sqrt(np.maximum(1 / 8 - radius**2, 0)), "topg": 0.0, "artm": -15.0}
     heat = {"flow_law": "paterson_budd", "temperature": "prognostic", "temp_init": "linear"}
     return {
         run: Setup(

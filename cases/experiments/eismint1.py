@@ -6,7 +6,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from cases.experiments.drawing import draw_map, panels, where_positive
 from cases.experiments.experiment import Check, Data, Experiment, Findings, Results, symmetry
-from cases.experiments.setups import ICE_WEIGHT, RATE_FACTOR, Mesh, Setup
+from cases.experiments.setups import ICE_WEIGHT, RATE_FACTOR, Mesh, Sections, Setup
 from cism_py.kernels import Floats
 
 _MESH = Mesh(31, 31, 50e3, 11)
@@ -15,7 +15,7 @@ _RADIUS = np.linspace(0, 750e3, 75001)
 
 
 def setups(_: Data) -> dict[str, Setup]:
-    sections = {
+    sections: Sections = {
         "time": {"tend": 200_000, "dt": 25},
         "options": {"dycore": "glide", "evolution": "linear_diffusion", "temperature": "prognostic"}
         | {"vertical_integration": "constrained", "basal_mass_balance": "false"},

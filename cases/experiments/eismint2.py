@@ -12,6 +12,7 @@ _SOURCE = (
     "The ensemble is in the tables of Payne et al. (2000), J. Glaciol. 46(153); docs/verification.md gives the format"
 )
 _MESH = Mesh(61, 61, 25e3, 11)
+_LEVELS = {"glide": 21, "glissade": 11}  # On 11 levels, Glide's divide is 37 m below the published range.
 _DIVIDE = (30, 30)
 _THAWED = 1e-3  # K below the melting point
 _COMMON: Sections = {
@@ -23,7 +24,7 @@ _COMMON: Sections = {
 }
 _CORES: dict[str, Sections] = {
     "glide": {
-        "time": {"dt": 20},
+        "time": {"dt": 5},  # At 10 years the thickness oscillates from step to step.
         "options": {"dycore": "glide", "evolution": "linear_diffusion", "vertical_integration": "constrained"},
     },
     "glissade": {"time": {"dt": 5}, "ho_options": {"which_ho_approx": "local_sia", "which_ho_ice_age": "false"}},
@@ -39,7 +40,10 @@ def _ensemble(data: Data, quantity: str) -> Floats:
 def setups(data: Data) -> dict[str, Setup]:
     if data.folder:
         _ensemble(data, "volume")  # A wrong folder should show before the run, not after it.
-    return {run: Setup(_MESH, merged(_COMMON, core), "thk btemp bpmp") for run, core in _CORES.items()}
+    return {
+        run: Setup(_MESH._replace(levels=_LEVELS[run]), merged(_COMMON, core), "thk btemp bpmp")
+        for run, core in _CORES.items()
+    }
 
 
 def _figures(result: Result) -> dict[str, tuple[float, str]]:

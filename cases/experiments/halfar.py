@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from cases.experiments.drawing import draw_difference, draw_map, panels
 from cases.experiments.experiment import Check, Data, Experiment, Findings, Results, rms, symmetry
-from cases.experiments.setups import ICE_WEIGHT, RATE_FACTOR, Mesh, Sections, Setup, merged
+from cases.experiments.setups import ICE_WEIGHT, RATE_FACTOR, Fields, Mesh, Sections, Setup, merged
 from cism_py.kernels import Floats
 
 _MESH = Mesh(31, 31, 2000.0, 8)
@@ -27,7 +27,7 @@ def exact_thickness(years: float) -> Floats:
 
 
 def setups(_: Data) -> dict[str, Setup]:
-    fields = {"thk": exact_thickness(0), "topg": 0.0}
+    fields: Fields = {"thk": exact_thickness(0), "topg": 0.0}
     return {run: Setup(_MESH, merged({"time": {"tend": _YEARS}}, core), "thk", fields) for run, core in _CORES.items()}
 
 

@@ -73,7 +73,7 @@ def _bump(slip_ratio: int, balance: str) -> Setup:
 
 def setups(data: Data) -> dict[str, Setup]:
     """Named by letter, case and balance. E is left out without data."""
-    runs = {}
+    runs: dict[str, Setup] = {}
     for balance in BALANCES:
         for letter in "abcd":
             columns = 80 if letter in "bd" else 40

@@ -8,7 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from cases.experiments.drawing import panels, where_positive
 from cases.experiments.experiment import Check, Data, Experiment, Findings, Results, rms
-from cases.experiments.setups import Mesh, Setup
+from cases.experiments.setups import Mesh, Sections, Setup
 from cism_py.kernels import Floats
 from forcing.errors import InputError
 
@@ -59,7 +59,7 @@ def read_survey(data: Data) -> Survey:
 
 
 def setups(data: Data) -> dict[str, Setup]:
-    sections = {
+    sections: Sections = {
         "ho_options": {"which_ho_approx": "ssa", "which_ho_babc": "input_beta"},
         "parameters": {"ice_limit": 100.0, "default_flwa": 4.6e-18},
     }

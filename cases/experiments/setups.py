@@ -16,6 +16,7 @@ from cism_py.kernels import Floats
 from cism_py.state import Levels, Place, State
 
 Sections = Mapping[str, Mapping[str, Any]]
+Fields = Mapping[str, ArrayLike]
 
 # The model's defaults, which the exact solutions need.
 ICE_WEIGHT = 910 * 9.81  # Pa/m
@@ -59,7 +60,7 @@ class Setup(NamedTuple):
     mesh: Mesh
     sections: Sections
     variables: str = "thk uvel_extend vvel_extend"
-    fields: Mapping[str, ArrayLike] | Path = MappingProxyType({})
+    fields: Fields | Path = MappingProxyType({})
 
 
 def merged(*layers: Sections) -> Sections:
@@ -96,7 +97,7 @@ def _config_text(run: str, setup: Setup) -> str:
     )
 
 
-def _write_input(mesh: Mesh, fields: Mapping[str, ArrayLike], path: Path) -> None:
+def _write_input(mesh: Mesh, fields: Fields, path: Path) -> None:
     declared = {field.name: field for field in State.table()}
     on_edge = np.ones((mesh.rows, mesh.columns), dtype=bool)
     on_edge[:-1, :-1] = False

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from cases.experiments.drawing import draw_map, panels, where_positive
 from cases.experiments.experiment import Check, Data, Experiment, Findings, Result, Results, percent_off, symmetry
-from cases.experiments.setups import BUOYANCY, ICE_WEIGHT, Mesh, Sections, Setup
+from cases.experiments.setups import BUOYANCY, ICE_WEIGHT, Fields, Mesh, Sections, Setup
 from cism_py.kernels import Floats
 
 _RATE_FACTOR = 5.7e-18  # Pa⁻³ yr⁻¹
@@ -38,7 +38,7 @@ def _vertex_radius() -> Floats:
 
 def _circular() -> Setup:
     thickness = np.where(np.hypot(*_DISC.from_centre()) < _DISC_RADIUS, _DISC_THICKNESS, 0)
-    fields = {"thk": thickness, "topg": -2000.0, "kinbcmask": _vertex_radius() < _DISC.spacing}
+    fields: Fields = {"thk": thickness, "topg": -2000.0, "kinbcmask": _vertex_radius() < _DISC.spacing}
     return Setup(_DISC, _sections("ssa"), fields=fields)
 
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from cases.experiments.drawing import panels
 from cases.experiments.experiment import Check, Data, Experiment, Findings, Results, percent_off
-from cases.experiments.setups import ICE_WEIGHT, RATE_FACTOR, Mesh, Setup
+from cases.experiments.setups import ICE_WEIGHT, RATE_FACTOR, Mesh, Sections, Setup
 from cism_py.kernels import Floats
 
 _THICKNESS, _SLOPE, _BETA = 200.0, 0.1, 1e4
@@ -22,7 +22,7 @@ _BALANCES = {
 
 def setup(balance: str, levels: int) -> Setup:
     mesh = Mesh(5, 5, 500.0, levels)
-    sections = {
+    sections: Sections = {
         "options": {"sigma": "even"},
         "ho_options": {"which_ho_approx": balance, "which_ho_babc": "constant_beta", "velocity_tolerance": 1e-7},
         "parameters": {"ho_beta_const": _BETA, "periodic_offset_ew": _SLOPE * mesh.columns * mesh.spacing},

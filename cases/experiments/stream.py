@@ -21,7 +21,7 @@ from cases.experiments.experiment import (
     percent_off,
     rms,
 )
-from cases.experiments.setups import ICE_WEIGHT, RATE_FACTOR, Mesh, Setup
+from cases.experiments.setups import ICE_WEIGHT, RATE_FACTOR, Mesh, Sections, Setup
 from cism_py.kernels import Floats
 
 _THICKNESS, _SLOPE, _HALF_WIDTH = 1000.0, 1e-3, 40e3
@@ -64,7 +64,7 @@ def _from_centre_line(mesh: Mesh) -> Floats:
 
 
 def _setup(resistance: _Resistance, balance: str, mesh: Mesh) -> Setup:
-    sections = {
+    sections: Sections = {
         "ho_options": {"which_ho_approx": balance, "which_ho_babc": "plastic"}
         | {"velocity_tolerance": 1e-5, "glissade_maxiter": 500},
         "parameters": {"periodic_offset_ew": _SLOPE * mesh.columns * mesh.spacing, "beta_grounded_min": 0},

@@ -57,7 +57,7 @@ def test_case_writes_configs_that_run():
 
 
 @pytest.mark.parametrize(
-    "name", ["halfar", "slab", *(pytest.param(name, marks=slow) for name in ("dome", "stream", "shelf")), "convergence"]
+    "name", ["halfar", "slab", *(pytest.param(name, marks=slow) for name in ("dome", "stream", "shelf", "convergence"))]
 )
 def test_quick_experiments_meet_their_limits(name):
     result = invoke(verify, name)
@@ -68,7 +68,9 @@ def test_quick_experiments_meet_their_limits(name):
 
 def test_a_miss_is_named_and_fails_the_command_after_the_rest_has_run(monkeypatch):
     monkeypatch.setattr(
-        halfar, "_CORES", {run: merged(core, {"parameters": {"flow_factor": 2}}) for run, core in halfar._CORES.items()}
+        halfar,
+        "_CORES",
+        {run: merged(core, {"parameters": {"flow_factor": 0.5}}) for run, core in halfar._CORES.items()},
     )
     result = invoke(verify, "halfar", "slab", "--figures", "out")
     assert result.exit_code == 1
