@@ -9,7 +9,7 @@ demo: $(VENV)/runtime.installed
 	$(BIN)/cism-py demo
 
 test: $(VENV)/test.installed
-	$(BIN)/pytest -m 'not slow' $(PYTEST_ARGS)
+	$(BIN)/pytest -m 'not slow' --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .
