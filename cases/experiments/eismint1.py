@@ -16,13 +16,15 @@ _RADIUS = np.linspace(0, 750e3, 75001)
 
 def setups(_: Data) -> dict[str, Setup]:
     sections: Sections = {
-        "time": {"tend": 200_000, "dt": 25},
+        "time": {"tend": 200_000, "dt": 10},
         "options": {"dycore": "glide", "evolution": "linear_diffusion", "temperature": "prognostic"}
         | {"vertical_integration": "constrained", "basal_mass_balance": "false"},
         "parameters": {"geothermal": -0.042},
-        "CF output": {"frequency": 10_000},
     }
-    return {run: Setup(_MESH, {f"EISMINT-1 {run} margin": {}, **sections}, "thk btemp") for run in ("moving", "fixed")}
+    return {
+        run: Setup(_MESH, {f"EISMINT-1 {run} margin": {}, **sections}, "thk btemp dthckdtm")
+        for run in ("moving", "fixed")
+    }
 
 
 def _steady_thickness(flux: Floats) -> Floats:
@@ -44,11 +46,13 @@ def assess(results: Results, _: Data, figure: Figure) -> Findings:
         "fixed": (disc[0], strip[0], "", {"Exact for a disc": disc, "Exact for a strip": strip}),
     }
     for (plan, section), (run, result) in zip(panels(figure, 2, 2), results.items(), strict=True):
-        label, (before, thickness) = f"{run.capitalize()} margin", result.records["thk"][-2:]
+        label, thickness = f"{run.capitalize()} margin", result.last("thk")
         least, most, published, curves = expected[run]
         yield Check(f"{label}: divide thickness (m)", thickness[_MIDDLE, _MIDDLE], least, most, published)
         yield Check(f"{label}: divide basal temperature (°C)", result.last("btemp")[_MIDDLE, _MIDDLE])
-        yield Check(f"{label}: change in the last 10,000 years (m)", np.abs(thickness - before).max(), most=0.1)
+        yield Check(
+            f"{label}: fastest change in the last step (m/yr)", np.abs(result.last("dthckdtm")).max(), most=1e-5
+        )
         yield symmetry(label, thickness)
 
         draw_map(plan, _MESH, where_positive(thickness), label, "Thickness (m)")

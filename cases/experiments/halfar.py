@@ -38,6 +38,7 @@ def assess(results: Results, _: Data, figure: Figure) -> Findings:
         limit, paper_rms, paper_largest = _EXPECTED[run]
         error = thickness - exact
         yield Check(f"{core}: rms error over ice (m)", rms(error[thickness > 0]), most=limit, published=paper_rms)
+        yield Check(f"{core}: the same over more than 1 m (m)", rms(error[thickness > 1]))
         yield Check(f"{core}: largest error (m)", np.abs(error).max(), published=paper_largest)
         yield symmetry(core, thickness)
         draw_map(axes[0], _MESH, thickness, f"{core} after {_YEARS} years", "Thickness (m)", vmax=exact.max())

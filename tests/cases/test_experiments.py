@@ -176,4 +176,7 @@ def test_long_experiments_are_judged_when_cut_short(name, reference_data):
     checks = list(experiment.assess(run(setups), data, Figure()))
     assert all(math.isfinite(check.measured) for check in checks)
     # Greenland starts from the observed state, and the others from bare ground.
-    assert any(check.is_missed for check in checks) == (name != "greenland")
+    missed = " ".join(check.quantity for check in checks if check.is_missed)
+    assert ("divide thickness" in missed) == (name != "greenland")
+    assert ("fastest change" in missed) == (name == "eismint1")
+    assert "residual" not in missed
