@@ -85,7 +85,9 @@ def _is_coupled(path: Path) -> bool:
         document = yaml.compose(path.read_bytes(), yaml.SafeLoader)
     except (OSError, yaml.YAMLError, RecursionError):
         return False  # Reading it as an ice config says what is wrong.
-    return isinstance(document, yaml.MappingNode) and any(key.value in ("ice", "components") for key, _ in document.value)
+    return isinstance(document, yaml.MappingNode) and any(
+        key.value in ("ice", "components") for key, _ in document.value
+    )
 
 
 def _size(settings: Settings) -> str:

@@ -23,7 +23,8 @@ BASE = {
             "name": "out.nc",
             "frequency": 2 * DT,
             "xtype": "double",
-            "variables": "restart usurf efvs tau_eff wvel flwastag taudx gl_flux total_gl_flux diff_cfl_dt ivol total_calving_flux acab_applied_tavg calving_rate_tavg",
+            "variables": "restart usurf efvs tau_eff wvel flwastag taudx gl_flux total_gl_flux "
+            "diff_cfl_dt ivol total_calving_flux acab_applied_tavg calving_rate_tavg",
         }
     ],
     "CF restart": {"name": "run.restart.nc", "variables": "restart"},
