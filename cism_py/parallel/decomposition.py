@@ -1,13 +1,16 @@
 """Cuts the grid into one rectangle for each rank, with equal shares of the work."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cism_py.kernels import WIDTH, Booleans, Floats
 
-# The cost of an ice-free cell relative to an ice-covered one. It also keeps any rank from holding most of the ocean.
+# The cost of an ice-free strip relative to one with ice. It also keeps any rank from holding most of the ocean.
 ICE_FREE_COST = 0.1
+# Boxes aim at this many rows for each strip of their width: 1 would repeat the least work, and 8 send the least halo.
+ROWS_PER_STRIP = 2
 
 
 class Box(NamedTuple):
@@ -31,7 +34,7 @@ def decompose(ice: Booleans, ranks: int) -> list[Box]:
     every decomposition.
     """
     rows, columns = ice.shape
-    work = np.add.reduceat(np.where(ice, 1.0, ICE_FREE_COST), np.arange(0, columns, WIDTH), axis=1)
+    work = np.where(np.logical_or.reduceat(ice, np.arange(0, columns, WIDTH), axis=1), 1.0, ICE_FREE_COST)
     boxes = _bisect(work, Box(0, rows, 0, work.shape[1]), ranks)
     return [box._replace(west=box.west * WIDTH, east=min(box.east * WIDTH, columns)) for box in boxes]
 
@@ -58,6 +61,6 @@ def _best_cut(work: Floats, axis: int, ranks: int) -> tuple[float, int, int, int
     first_ranks = np.clip(ranks // 2, fewest, np.minimum(ranks - 1, positions * breadth))
     heaviest = np.maximum(before / first_ranks, (work.sum() - before) / (ranks - first_ranks))
     best = int(np.argmin(heaviest))
-    # Cells along the cut are computed twice, so among balanced cuts the shorter wins.
-    cut_cells = breadth * (WIDTH if axis == 0 else 1)
-    return float(heaviest[best] * (1 + 2 * cut_cells / (work.size * WIDTH))), axis, best + 1, int(first_ranks[best])
+    # Each of about √ranks cuts across this axis has a row or a strip beside it computed twice.
+    overlap = math.sqrt(ranks) / (length * (1 if axis == 0 else ROWS_PER_STRIP))
+    return float(heaviest[best] * (1 + overlap)), axis, best + 1, int(first_ranks[best])

@@ -9,10 +9,11 @@ import pytest
 
 from cism_py.config import Settings, load_settings
 from cism_py.config.declare import Option, declarations
+from cism_py.parallel import decomposition
 from tests.launch import python
 from tests.same_bits.glide_options import GLIDE_RUNS
-from tests.same_bits.options import DT, RUNS, SPACING, STOP, config, write_inputs
-from tests.same_bits.run_all import FAILURE
+from tests.same_bits.options import DT, RUNS, SPACING, STOP, config, island, write_inputs
+from tests.same_bits.run_all import FAILURE, TALL_BOXES
 
 # Each way of cutting a run is a list of legs: (ranks, threads, time at which to stop).
 CUTS = {
@@ -87,6 +88,14 @@ def test_books_close_and_agree_with_the_thickness(outputs, name):
         assert abs(gained - booked("mass_change")) < 1e-11 * booked("exchange")
         assert np.abs(file["mass_residual"][:]).max() < 1e-11 * booked("exchange")
         assert "unconverged_solves" not in file.variables or file["unconverged_solves"][-1] == 0
+
+
+@pytest.mark.parametrize("ranks", [3, 4])
+def test_the_runs_are_cut_in_both_directions(monkeypatch, ranks):
+    monkeypatch.setattr(decomposition, "ROWS_PER_STRIP", TALL_BOXES)
+    boxes = decomposition.decompose(island(10, 9)["thk"] > 0, ranks)
+    assert len({box.west for box in boxes}) > 1
+    assert len({box.south for box in boxes}) > 1
 
 
 def test_the_runs_use_every_option_that_is_built(inputs):
