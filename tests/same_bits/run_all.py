@@ -11,7 +11,7 @@ from forcing.errors import CismError
 from tests.same_bits.glide_options import GLIDE_RUNS
 from tests.same_bits.options import RUNS, config
 
-TALL_BOXES = 24
+TALL_BOXES = 8
 FAILURE = "failure.txt"  # left in a run's folder, so that the other runs can go on
 
 

@@ -90,10 +90,10 @@ def test_books_close_and_agree_with_the_thickness(outputs, name):
         assert "unconverged_solves" not in file.variables or file["unconverged_solves"][-1] == 0
 
 
-@pytest.mark.parametrize("ranks", [3, 4])
-def test_the_runs_are_cut_in_both_directions(monkeypatch, ranks):
+@pytest.mark.parametrize(("centre", "ranks"), [((10, 9), 3), ((4, 3), 4)])
+def test_the_island_and_the_corner_are_cut_in_both_directions(monkeypatch, centre, ranks):
     monkeypatch.setattr(decomposition, "ROWS_PER_STRIP", TALL_BOXES)
-    boxes = decomposition.decompose(island(10, 9)["thk"] > 0, ranks)
+    boxes = decomposition.decompose(island(*centre)["thk"] > 0, ranks)
     assert len({box.west for box in boxes}) > 1
     assert len({box.south for box in boxes}) > 1
 
